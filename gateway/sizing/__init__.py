@@ -1,0 +1,3 @@
+"""The sizing core: plain functions and frozen dataclasses in SI, usable without the service."""
+
+G = 9.80665
