@@ -1,0 +1,1 @@
+"""The `brakewatch` command: one thin module for each subcommand."""

@@ -1,0 +1,43 @@
+"""What the commands share."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from gateway import units
+from gateway.errors import InputError
+
+ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+
+
+def new_app(summary: str | None = None) -> typer.Typer:
+    """A command, or with a summary a group of them. Tracebacks stay plain: local variables hold secrets."""
+    group = summary is not None
+    return typer.Typer(
+        help=summary,
+        add_completion=False,
+        no_args_is_help=group,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+    )
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console on which users' text is never taken for markup."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def print_json(value: object) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def quantity(option: str, text: str, kind: units.Kind) -> float:
+    """The SI value of an option's text."""
+    try:
+        return units.parse(text, kind)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None

@@ -1,0 +1,159 @@
+"""Field types for TOML tables: quantities with units, choices in any letter case, paths, secrets."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    model_validator,
+)
+from pydantic_core import InitErrorDetails
+
+from gateway import units
+from gateway.errors import InputError, did_you_mean
+from gateway.textfile import read_text
+
+
+def _fault(key: str, message: str) -> InitErrorDetails:
+    return {"type": "value_error", "loc": (key,), "input": None, "ctx": {"error": InputError(message)}}
+
+
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return [choice for choice in get_args(annotation) if isinstance(choice, str)]
+    return [choice for part in get_args(annotation) for choice in _choices(part)]
+
+
+class Table(BaseModel):
+    """A TOML table. A field's docstring is its help in the schema, and the remedy when it is missing."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    @classmethod
+    def faults(cls, raw: dict[str, Any]) -> dict[str, str]:
+        """Rules on which keys go together, by key. They see the raw table, so no other error hides them."""
+        return {}
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _explain(cls, raw: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        if not isinstance(raw, dict):
+            return handler(raw)
+        known = {field.alias or name: field for name, field in cls.model_fields.items()}
+        faults = {key: f"unknown key. {did_you_mean(key, known)}" for key in raw if key not in known}
+        values = {key: value for key, value in raw.items() if key in known}
+        for key, field in known.items():
+            if key not in values and field.is_required():
+                faults[key] = f"is missing. Add it. {field.description or ''}".strip()
+            elif isinstance(value := values.get(key), str):
+                spelled = (c for c in _choices(field.annotation) if c.casefold() == value.strip().casefold())
+                values[key] = next(spelled, value)
+        errors = [_fault(key, message) for key, message in (cls.faults(values) | faults).items()]
+        try:
+            table = handler(values)
+        except ValidationError as failure:
+            for error in failure.errors():
+                if not (error["loc"] and error["loc"][0] in faults):
+                    errors.append(
+                        InitErrorDetails(type=error["type"], loc=error["loc"], input=error["input"])
+                    )
+                    errors[-1]["ctx"] = error.get("ctx", {})
+        if errors:
+            raise ValidationError.from_exception_data(cls.__name__, errors)
+        return table
+
+
+def with_unit(kind: units.Kind, *, above: str = "", least: str = "", most: str = "") -> BeforeValidator:
+    """For `Annotated[float, ...]`: text with a unit of this kind, kept in SI. The bounds are text too."""
+
+    def to_si(text: object) -> float:
+        value = units.parse(text, kind)
+        if above and value <= units.parse(above, kind):
+            raise InputError(f'"{text}" is too small. It must be above {above}.')
+        if least and value < units.parse(least, kind):
+            raise InputError(f'"{text}" is too small. It must be at least {least}.')
+        if most and value > units.parse(most, kind):
+            raise InputError(f'"{text}" is too large. It can be at most {most}.')
+        return value
+
+    text = Annotated[str, Field(examples=[f"10 {kind.metric}"])]
+    return BeforeValidator(to_si, json_schema_input_type=text)
+
+
+def _beside_the_file(text: object, info: ValidationInfo) -> Path:
+    if not isinstance(text, str | Path) or not str(text) or "\0" in str(text):
+        raise InputError("expected a path in quotes.")
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / os.path.expanduser(text)  # noqa: PTH111 (Path's own raises for an unknown user)
+
+
+def ordered(pair: list[float]) -> list[float]:
+    if len(pair) != 2 or pair[0] >= pair[1]:
+        raise InputError("expected two values in brackets, the lower first.")
+    return pair
+
+
+def plain_text(limit: int) -> Callable[[str], str]:
+    def check(text: str) -> str:
+        if not text.strip() or len(text) > limit or any(ord(c) < 32 or 126 < ord(c) < 160 for c in text):
+            raise InputError(f"use 1 to {limit} characters on one line.")
+        return text
+
+    return check
+
+
+Length = Annotated[float, with_unit(units.LENGTH)]
+PositiveLength = Annotated[float, with_unit(units.LENGTH, above="0 mm")]
+Mass = Annotated[float, with_unit(units.MASS, least="0 kg")]
+PositiveMass = Annotated[float, with_unit(units.MASS, above="0 kg")]
+Force = Annotated[float, with_unit(units.FORCE, least="0 N")]
+PositiveForce = Annotated[float, with_unit(units.FORCE, above="0 N")]
+PositiveSpeed = Annotated[float, with_unit(units.SPEED, above="0 m/s")]
+Duration = Annotated[float, with_unit(units.TIME, least="0 s")]
+PositiveDuration = Annotated[float, with_unit(units.TIME, above="0 s")]
+Angle = Annotated[float, with_unit(units.ANGLE)]
+Port = Annotated[int, Field(ge=1, le=65535)]
+Name = Annotated[str, AfterValidator(plain_text(100))]
+FilePath = Annotated[Path, BeforeValidator(_beside_the_file, json_schema_input_type=str)]
+
+
+class Secret(Table):
+    """Where a secret is kept. The secret itself is never part of the configuration."""
+
+    env: str | None = None
+    """The name of an environment variable."""
+    file: FilePath | None = None
+    """A file whose first line is the secret."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_in_the_file(cls, raw: Any) -> Any:
+        if not isinstance(raw, dict):
+            raise InputError('a secret cannot stand here. Write { env = "NAME" } or { file = "path" }.')
+        return raw
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.env is None) == (self.file is None):
+            raise InputError("give either env or file.")
+        return self
+
+    def reveal(self) -> str:
+        if self.file:
+            value, place = read_text(self.file).partition("\n")[0], f"the file {self.file}"
+        else:
+            value, place = os.environ.get(self.env or "", ""), f"the environment variable {self.env}"
+        if not value:
+            raise InputError(f"{place} is empty or not set. Put the secret there.")
+        return value
