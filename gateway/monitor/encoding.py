@@ -1,0 +1,105 @@
+"""Results as a controller gets them: never NaN, never wrapped, rounded toward danger."""
+
+import math
+import struct
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gateway.monitor import results, warnings
+from gateway.monitor.assessment import Assessment
+from gateway.monitor.results import MARKER, Result
+
+_LARGEST_FIGURE = MARKER - 1
+_BLOCK = struct.Struct(">HHI6f")
+
+
+@dataclass(frozen=True)
+class DataType:
+    name: str
+    low: float
+    high: float
+    whole: bool = True
+
+
+def integer(bits: int, *, signed: bool) -> DataType:
+    if signed:
+        return DataType(f"int{bits}", -(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+    return DataType(f"uint{bits}", 0, 2**bits - 1)
+
+
+BOOL = DataType("bool", 0, 1)
+# A float's bounds are the range in which it holds every whole number.
+DATA_TYPES = {
+    data_type.name: data_type
+    for data_type in (
+        BOOL,
+        *(integer(bits, signed=signed) for bits in (8, 16, 32, 64) for signed in (True, False)),
+        DataType("float32", -(2**24), 2**24, whole=False),
+        DataType("float64", -(2**53), 2**53, whole=False),
+    )
+}
+
+Encoder = Callable[[Assessment], float]
+
+
+def unfit(key: str, target: DataType) -> str | None:
+    """Why this output cannot go into a target of this type."""
+    result = results.BY_KEY.get(key)
+    if result is None or key == "heartbeat":
+        return None
+    if result.danger == "code":
+        needed = 3 if key == "status" else 2**31 - 1 if key == "warnings" else 2**32 - 1
+        fitting = "an integer" if key == "status" else "uint32"
+        return None if target.high >= needed else f"{target.name} is too narrow for {key}. Use {fitting}."
+    return f"a Boolean cannot hold {key}. Use a number type." if target.high <= 1 else None
+
+
+def published(result: Result, assessment: Assessment) -> float:
+    """The result in its own unit, or its marker."""
+    value = result.value(assessment)
+    if value is None or not math.isfinite(value):
+        return int(result.unknown) if result.danger == "code" else result.unknown
+    if result.danger == "code":
+        return value
+    return max(-_LARGEST_FIGURE, min(_LARGEST_FIGURE, value * result.per_si))
+
+
+def encoder(key: str, target: DataType, gain: float, offset: float = 0.0) -> Encoder:
+    """For one result or warning, where SI × gain + offset is the raw value. A whole type gets an int."""
+    cast: Callable[[float], float] = int if target.whole else float
+    if warning := warnings.BY_KEY.get(key):
+        return lambda a: cast(a.warnings >> warning.bit & 1)
+    result = results.BY_KEY[key]
+    if result.danger == "code":
+        modulus = int(target.high) + 1
+        return lambda a: cast(int(published(result, a)) % modulus)
+    # The rounding before it keeps 300.0000000001 mm from becoming 301.
+    toward_danger = math.ceil if result.danger == "high" else math.floor
+
+    def encode(assessment: Assessment) -> float:
+        value = result.value(assessment)
+        if value is None or not math.isfinite(value):
+            raw = result.unknown or offset
+        else:
+            raw = max(-_LARGEST_FIGURE, min(_LARGEST_FIGURE, value * gain + offset))
+        return cast(max(target.low, min(target.high, toward_danger(round(raw, 9))))) if target.whole else raw
+
+    return encode
+
+
+def pack_block(a: Assessment) -> bytes:
+    """The 16-register block as ABCD. It is spelled out for speed; a test holds it to the table."""
+    top = _LARGEST_FIGURE
+    distance = nominal = time = MARKER
+    speed = 0.0
+    if (stop := a.stop) is not None:
+        metres, _, _, seconds, nominal_metres, speed = stop
+        if nominal_metres < math.inf:
+            nominal = nominal_metres * 1e3 if nominal_metres < top / 1e3 else top
+        if seconds < math.inf:
+            distance = metres * 1e3 if metres < top / 1e3 else top
+            time = seconds if seconds < top else top
+    margin, factor = a.holding or (-MARKER, 0.0)
+    if a.holding and not -top < margin < top:
+        margin = math.copysign(top, margin)
+    return _BLOCK.pack(a.status, a.heartbeat, a.warnings, distance, margin, factor, nominal, time, speed)

@@ -1,0 +1,40 @@
+"""What the checks of one axis look at during one evaluation."""
+
+from dataclasses import dataclass, field
+
+from gateway.monitor.air import Air
+from gateway.monitor.assessment import AuditHead
+from gateway.monitor.axis import Axis
+from gateway.sizing.envelope import Envelope, Figures
+
+
+@dataclass(slots=True)
+class Site:
+    """The state of the gateway as a whole, shared by its axes."""
+
+    audit_fault: bool = False
+    overloaded: bool = False
+    audit_head: AuditHead | None = None
+
+
+@dataclass(slots=True)
+class Facts:
+    """A value is None while its input is invalid, or where the axis has no such input."""
+
+    axis: Axis
+    site: Site
+    envelope: Envelope
+    air: Air
+    failing_outputs: set[str] = field(default_factory=set)  # device names
+    now: float = 0.0
+    all_valid: bool = False
+    mass: float | None = None  # all that moves
+    speed: float | None = None
+    orientation: float | None = None
+    pressure: float | None = None
+    position: float | None = None
+    estop: float | None = None
+    release_command: float | None = None
+    position_age: float = 0.0
+    stop: Figures | None = None
+    holding: tuple[float, float] | None = None

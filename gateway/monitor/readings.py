@@ -1,0 +1,123 @@
+"""An axis's inputs, and how a controller's raw value becomes a reading that can be believed."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from gateway import units
+
+
+class Quality(StrEnum):
+    GOOD = "good"
+    MISSING = "missing"
+    STALE = "stale"
+    BAD = "bad"
+    IMPLAUSIBLE = "implausible"
+
+
+class Reading(NamedTuple):
+    """An SI value (0 or 1 for a Boolean), or None with the reason. Times are on the monotonic clock."""
+
+    value: float | None
+    quality: Quality
+    sampled_at: float  # infinite for a constant, minus infinite if there never was a value
+    expires_at: float
+    cause: str = ""
+
+    def age(self, now: float) -> float | None:
+        return None if self.sampled_at == -math.inf else max(0.0, now - self.sampled_at)
+
+
+def constant(value: float) -> Reading:
+    return Reading(value, Quality.GOOD, math.inf, math.inf)
+
+
+def invalid(quality: Quality, cause: str, sampled_at: float = -math.inf) -> Reading:
+    return Reading(None, quality, sampled_at, math.inf, cause)
+
+
+NOT_READ = invalid(Quality.MISSING, "not read yet")
+# Stands for an optional input that the axis does not have.
+ABSENT = Reading(None, Quality.GOOD, math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Input:
+    key: str
+    kind: units.Kind | None  # None for a Boolean
+    unit: str  # as published, in JSON keys too
+    per_si: float
+    plausible: tuple[float, float]
+    noise: float = 0.0  # how far below zero a sensor at rest may read
+
+    @property
+    def name(self) -> str:
+        return self.key.title().replace("_", "")
+
+
+# An axis's readings are a sequence in this order.
+INPUTS = (
+    Input("mass", units.MASS, "kg", 1.0, (0.0, 100e3), noise=1.0),
+    Input("speed", units.SPEED, "m/s", 1.0, (-20.0, 20.0)),
+    Input("orientation", units.ANGLE, "deg", math.degrees(1), (-1e4, 1e4)),
+    Input("pressure", units.PRESSURE, "bar", 1e-5, (0.0, 20e5), noise=0.2e5),
+    Input("position", units.LENGTH, "mm", 1e3, (-1e3, 1e3)),
+    Input("estop", None, "", 1.0, (0.0, 1.0)),
+    Input("release_command", None, "", 1.0, (0.0, 1.0)),
+)
+INDEX = {spec.key: index for index, spec in enumerate(INPUTS)}
+MASS, SPEED, ORIENTATION, PRESSURE = range(4)
+
+SMALLEST_FLOAT32 = 2.0**-126
+_FLOAT32_ROUNDING = 2.0**-23
+_WIDEST_ROUNDING = 400.0  # Pa; however coarse the counts, 5.49 bar still warns
+_GOOD = Quality.GOOD
+
+
+@dataclass(frozen=True, slots=True)
+class Conversion:
+    """Raw value × gain + offset is SI. The raw value is judged first, and nothing is ever clamped into range."""
+
+    spec: Input
+    gain: float = 1.0
+    offset: float = 0.0
+    valid_raw: tuple[float, float] = (-math.inf, math.inf)
+    plausible: tuple[float, float] = (-math.inf, math.inf)
+    sentinels: frozenset[float] = frozenset()
+    # A raw value that is the nearest its type has to this limit is read as the limit itself.
+    limit: float = -math.inf
+
+    def read(self, raw: float, sampled_at: float, expires_at: float) -> Reading:
+        low, high = self.valid_raw
+        if raw in self.sentinels or not low <= raw <= high or 0 < abs(raw) < SMALLEST_FLOAT32:
+            return invalid(Quality.BAD, self._fault(raw), sampled_at)
+        value = raw * self.gain + self.offset
+        if 0 < self.limit - value <= _WIDEST_ROUNDING:
+            step = 0.5 if isinstance(raw, int) else abs(raw) * _FLOAT32_ROUNDING
+            if self.limit - value <= abs(self.gain) * step:
+                value = self.limit
+        low, high = self.plausible
+        if not low <= value <= high:
+            if low != 0 or not -self.spec.noise <= value < 0:
+                return self._implausible(raw, value, sampled_at)
+            value = 0.0
+        return tuple.__new__(Reading, (value, _GOOD, sampled_at, expires_at, ""))
+
+    def _fault(self, raw: float) -> str:
+        if not math.isfinite(raw):
+            return f"the value is {raw}, not a number"
+        if raw in self.sentinels:
+            return f"the raw value {raw:g} means 'no value'"
+        if 0 < abs(raw) < SMALLEST_FLOAT32:
+            return f"{raw:.2g} is a subnormal float, which points to a wrong word order or address"
+        low, high = self.valid_raw
+        return f"the raw value {raw:g} is outside {low:g} to {high:g}, as with a broken wire or sensor"
+
+    def _implausible(self, raw: float, value: float, sampled_at: float) -> Reading:
+        if not math.isfinite(raw):
+            return invalid(Quality.BAD, self._fault(raw), sampled_at)
+        shown, low, high = (x * self.spec.per_si for x in (value, *self.plausible))
+        unit = f" {self.spec.unit}".rstrip()
+        cause = f"{shown:.6g}{unit} is outside the plausible range, {low:.6g} to {high:.6g}{unit}"
+        return invalid(Quality.IMPLAUSIBLE, cause, sampled_at)

@@ -1,0 +1,95 @@
+"""The table of results. Registers, nodes, JSON, metrics and the reference page all derive from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from gateway import units
+from gateway.monitor.assessment import Assessment
+from gateway.monitor.axis import Axis
+from gateway.sizing.limits import max_safe_mass
+
+MARKER = 999999.0
+BLOCK_REGISTERS = 16
+
+
+@dataclass(frozen=True)
+class Result:
+    """`value` gives SI: None where it is not known, and infinite for "cannot stop"."""
+
+    key: str
+    offset: int  # in our Modbus map; the first 16 registers are also the written block
+    value: Callable[[Assessment], float | None]
+    summary: str
+    unit: str = ""
+    kind: units.Kind | None = None
+    per_si: float = 1.0
+    unknown: float = 0.0  # published when there is no finite value
+    # The side on which danger lies, for rounding. A code is a whole number that is never scaled.
+    danger: Literal["high", "low", "code"] = "low"
+    type: Literal["uint16", "uint32", "float32"] = "float32"
+    applies: Callable[[Axis], bool] = lambda axis: True
+
+    @property
+    def name(self) -> str:
+        return self.key.title().replace("_", "")
+
+
+def _of_stop(field: str) -> Callable[[Assessment], float | None]:
+    return lambda a: None if a.stop is None else getattr(a.stop, field)
+
+
+def _distance(key: str, offset: int, summary: str) -> Result:
+    return Result(key, offset, _of_stop(key), summary, "mm", units.LENGTH, 1e3, MARKER, "high")
+
+
+def _max_safe_mass(a: Assessment) -> float | None:
+    axis, load = a.axis, a.load
+    if load is None:
+        return None
+    total = max_safe_mass(axis.brake, load, axis.assumptions, axis.max_stop_distance, axis.min_holding_factor)
+    return max(0.0, total - axis.carriage_mass)
+
+
+def _head_digits(start: int) -> Callable[[Assessment], float | None]:
+    return lambda a: None if a.audit_head is None else int(a.audit_head.hash[start : start + 8], 16)
+
+
+def _code(
+    key: str, offset: int, value: Callable[[Assessment], float | None], summary: str, *, short: bool = False
+) -> Result:
+    return Result(key, offset, value, summary, danger="code", type="uint16" if short else "uint32")
+
+
+RESULTS = (
+    _code("status", 0, lambda a: int(a.status), "0 unknown, 1 OK, 2 warning, 3 alarm", short=True),
+    _code("heartbeat", 1, lambda a: a.heartbeat, "Advances with each evaluation, and wraps", short=True),
+    _code("warnings", 2, lambda a: a.warnings, "One bit for each warning"),
+    _distance("stop_distance", 4, "Worst-case e-stop distance"),
+    Result(
+        "holding_margin",
+        6,
+        lambda a: None if a.holding is None else a.holding[0],
+        "Holding force left over in the worst case",
+        "N",
+        units.FORCE,
+        unknown=-MARKER,
+    ),
+    Result("holding_factor", 8, lambda a: None if a.holding is None else a.holding[1], "Holding force over load"),
+    _distance("nominal_stop_distance", 10, "The data sheet's stop distance"),
+    Result("stop_time", 12, _of_stop("stop_time"), "Worst-case stop time", "s", units.TIME, 1.0, MARKER, "high"),
+    Result("max_safe_speed", 14, _of_stop("max_safe_speed"), "Highest speed that stops in time", "m/s", units.SPEED),
+    # 16 and 17 hold the map's version and the slot.
+    _distance("reach_forward", 18, "Furthest that a stop gets forward"),
+    _distance("reach_backward", 20, "Furthest that a stop gets backward"),
+    Result("max_safe_mass", 22, _max_safe_mass, "Highest mass input that stops and is held", "kg", units.MASS),
+    _code(
+        "audit_sequence",
+        24,
+        lambda a: None if a.audit_head is None else a.audit_head.sequence % 2**32,
+        "Number of the newest audit record",
+    ),
+    _code("audit_head_high", 26, _head_digits(0), "First 4 bytes of that record's hash"),
+    _code("audit_head_low", 28, _head_digits(8), "Next 4 bytes of that record's hash"),
+)
+BY_KEY = {result.key: result for result in RESULTS}

@@ -1,0 +1,59 @@
+"""An assessment as JSON. Keys end in their unit; a figure that is unknown or endless is null."""
+
+import math
+from collections.abc import Collection
+from typing import Any
+
+from gateway.monitor.assessment import Assessment
+from gateway.monitor.readings import INPUTS
+from gateway.monitor.results import RESULTS
+from gateway.monitor.warnings import warnings_in
+
+
+def with_unit(key: str, unit: str) -> str:
+    return f"{key}_{unit.lower().replace('/', '_')}" if unit else key
+
+
+def finite(value: float | None, scale: float = 1.0) -> float | None:
+    return value * scale if value is not None and math.isfinite(value) else None
+
+
+def figures_json(a: Assessment, without: Collection[str] = ()) -> dict[str, Any]:
+    figures: dict[str, Any] = {
+        with_unit(result.key, result.unit): finite(result.value(a), result.per_si)
+        for result in RESULTS
+        if result.danger != "code" and result.key not in without and result.applies(a.axis)
+    }
+    figures["cannot_stop"] = None if a.stop is None else a.stop.stop_time == math.inf
+    return figures
+
+
+def inputs_json(a: Assessment) -> dict[str, dict[str, Any]]:
+    return {
+        spec.key: {
+            "value": finite(r.value, spec.per_si) if spec.kind or r.value is None else bool(r.value),
+            "unit": spec.unit,
+            "quality": r.quality.value,
+            "age_s": r.age(a.time),
+            "cause": r.cause,
+        }
+        for spec, r in zip(INPUTS, a.readings, strict=True)
+        if spec.key in a.axis.inputs
+    }
+
+
+def assessment_json(a: Assessment, without: Collection[str] = ()) -> dict[str, Any]:
+    """`max_safe_mass` is a search, and costs more than all the rest: leave it out where it is not needed."""
+    return {
+        "status": int(a.status),
+        "state": a.status.name.lower(),
+        "heartbeat": a.heartbeat,
+        "warning_bits": a.warnings,
+        "warnings": [warning.name for warning in warnings_in(a.warnings)],
+        "undetermined": [warning.name for warning in warnings_in(a.undetermined)],
+        **figures_json(a, without),
+        "max_stop_distance_mm": a.axis.max_stop_distance * 1e3,
+        "moving_mass_kg": a.mass,
+        "speed_age_s": a.speed_age,
+        "inputs": inputs_json(a),
+    }

@@ -1,0 +1,154 @@
+"""The table of warnings. Bits, tags, alarms, metrics and the reference page all derive from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gateway.monitor import checks
+from gateway.monitor.assessment import Status
+from gateway.monitor.axis import Axis
+from gateway.monitor.facts import Facts
+
+
+@dataclass(frozen=True)
+class WarningSpec:
+    """It is named after its check. `cause` is filled in from the figures in `wording`."""
+
+    bit: int
+    check: Callable[[Facts, bool], bool | None]
+    level: Status
+    title: str
+    cause: str
+    remedy: str
+    applies: Callable[[Axis], bool] = lambda axis: True
+    implies: int = 0  # a mask that is set along with it
+
+    @property
+    def mask(self) -> int:
+        return 1 << self.bit
+
+    @property
+    def key(self) -> str:
+        return self.check.__name__
+
+    @property
+    def name(self) -> str:
+        return self.key.upper()
+
+    @property
+    def node_name(self) -> str:
+        return self.key.title().replace("_", "")
+
+
+WARNINGS = (
+    WarningSpec(
+        0,
+        checks.data_invalid,
+        Status.UNKNOWN,
+        "Data invalid",
+        "The state of this axis is not known. {invalid_inputs}",
+        "Treat the axis as unmonitored. Check the controller, its link and the named sensor.",
+    ),
+    WarningSpec(
+        1,
+        checks.release_pressure_low,
+        Status.WARNING,
+        "Release pressure low",
+        "Air pressure is {pressure}. Below {release_pressure} the brake may drag.",
+        "Check the air supply, regulator and tubes before moving the axis.",
+        applies=lambda axis: axis.brake.release_pressure is not None,
+    ),
+    WarningSpec(
+        2,
+        checks.stop_distance_exceeded,
+        Status.WARNING,
+        "Stop too long",
+        "The worst-case stop is {stop_distance}; {max_stop_distance} is allowed.",
+        "Slow the axis or lighten its load.",
+    ),
+    WarningSpec(
+        3,
+        checks.cannot_stop,
+        Status.ALARM,
+        "Cannot stop",
+        "In the worst case the sliding brake cannot stop a moving mass of {moving_mass}.",
+        "Bring the axis to rest under drive control, keep people clear, and take load off.",
+        implies=1 << 2,
+    ),
+    WarningSpec(
+        4,
+        checks.holding_margin_low,
+        Status.WARNING,
+        "Holding margin low",
+        "The holding factor is {holding_factor}; at least {min_holding_factor} is required.",
+        "Lighten the load, or fit another or a larger brake.",
+    ),
+    WarningSpec(
+        5,
+        checks.cannot_hold,
+        Status.ALARM,
+        "Cannot hold",
+        "The brake may not hold {moving_mass}: the margin is {holding_margin}.",
+        "Keep people clear. Lower or support the load before the drive is switched off.",
+        implies=1 << 4,
+    ),
+    WarningSpec(
+        6,
+        checks.brake_drag,
+        Status.ALARM,
+        "Brake dragging",
+        "The axis keeps moving ({speed}) against a brake that is not released.",
+        "Stop the axis. Restore the air or the release command, then inspect the facings.",
+        applies=lambda axis: not axis.inputs.isdisjoint({"pressure", "release_command"}),
+    ),
+    WarningSpec(
+        7,
+        checks.travel_insufficient,
+        Status.ALARM,
+        "Not enough travel",
+        "From {position}, a stop of up to {stop_distance} could pass the end of travel.",
+        "Slow down sooner near the ends, or keep further from them.",
+        applies=lambda axis: axis.travel is not None,
+    ),
+    WarningSpec(
+        8,
+        checks.audit_fault,
+        Status.WARNING,
+        "Audit log fault",
+        "The audit log cannot be written. Monitoring goes on.",
+        "Free space on the gateway's disk, or make its data folder writable.",
+    ),
+    WarningSpec(
+        10,
+        checks.brake_unsuitable,
+        Status.WARNING,
+        "Brake unsuitable",
+        "Its maker advises against this brake for e-stops: {brake}.",
+        "Fit another brake, or set holding_only = true if it never stops a moving load.",
+        applies=lambda axis: not axis.brake.for_estops,
+    ),
+    WarningSpec(
+        11,
+        checks.output_fault,
+        Status.WARNING,
+        "Output fault",
+        "Results cannot be written to a controller, which may still hold old values.",
+        "See that device's last error. Check the link, the output addresses and their write access.",
+    ),
+    WarningSpec(
+        12,
+        checks.gateway_overloaded,
+        Status.WARNING,
+        "Gateway overloaded",
+        "The gateway cannot keep its poll rate, so results are later and allow for older data.",
+        "Lengthen the poll, move axes to another gateway, or stop other programs on its computer.",
+    ),
+)
+BY_KEY = {warning.key: warning for warning in WARNINGS}
+
+
+def mask_of(level: Status) -> int:
+    return sum(warning.mask for warning in WARNINGS if warning.level is level)
+
+
+def warnings_in(bits: int) -> list[WarningSpec]:
+    return [warning for warning in WARNINGS if bits & warning.mask]
