@@ -65,9 +65,7 @@ class Table(BaseModel):
         except ValidationError as failure:
             for error in failure.errors():
                 if not (error["loc"] and error["loc"][0] in faults):
-                    errors.append(
-                        InitErrorDetails(type=error["type"], loc=error["loc"], input=error["input"])
-                    )
+                    errors.append(InitErrorDetails(type=error["type"], loc=error["loc"], input=error["input"]))
                     errors[-1]["ctx"] = error.get("ctx", {})
         if errors:
             raise ValidationError.from_exception_data(cls.__name__, errors)

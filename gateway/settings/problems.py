@@ -40,9 +40,7 @@ def dotted(*parts: str | int) -> str:
         if isinstance(part, int):
             key += f"[{part + 1}]"
         else:
-            key += "." + (
-                part if re.fullmatch(r"[\w-]+", part) else json.dumps(part[:100], ensure_ascii=False)
-            )
+            key += "." + (part if re.fullmatch(r"[\w-]+", part) else json.dumps(part[:100], ensure_ascii=False))
     return key.removeprefix(".")
 
 

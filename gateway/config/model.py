@@ -1,0 +1,46 @@
+"""A checked configuration."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from gateway.errors import Problem
+from gateway.settings.audit import AuditSettings
+from gateway.settings.central import CentralSettings
+from gateway.settings.device import DeviceSettings
+from gateway.settings.gateway import GatewaySettings
+from gateway.settings.modbus_server import ModbusServerSettings
+from gateway.settings.mqtt import MqttSettings
+from gateway.settings.opcua_server import OpcUaServerSettings
+from gateway.settings.plan import AxisPlan
+from gateway.settings.section import Section
+from gateway.settings.web import WebSettings
+
+MAX_AXES = 1024
+MAX_DEVICES = 250
+
+# Each runs only if its table is present.
+OPTIONAL_SECTIONS: dict[str, type[Section]] = {
+    "opcua_server": OpcUaServerSettings,
+    "modbus_server": ModbusServerSettings,
+    "web": WebSettings,
+    "mqtt": MqttSettings,
+    "central": CentralSettings,
+}
+
+
+@dataclass(frozen=True)
+class Config:
+    path: Path
+    raw: dict[str, Any]  # as written; it says where secrets are kept, and holds none
+    cautions: list[Problem]
+    gateway: GatewaySettings
+    audit: AuditSettings
+    devices: Mapping[str, DeviceSettings]
+    axes: Mapping[str, AxisPlan]
+    opcua_server: OpcUaServerSettings | None = None
+    modbus_server: ModbusServerSettings | None = None
+    web: WebSettings | None = None
+    mqtt: MqttSettings | None = None
+    central: CentralSettings | None = None

@@ -1,0 +1,91 @@
+"""Rules that span tables: errors, and cautions on what is allowed but worth knowing."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from gateway.config.axes import AxisDraft
+from gateway.devices.registry import protocols
+from gateway.errors import Problem
+from gateway.settings.device import DeviceSettings, Mapped, Protocol
+from gateway.settings.plan import AxisPlan
+from gateway.settings.problems import dotted
+from gateway.sizing.catalog import SERIES_CAUTIONS, TUBE_CAUTION
+
+Devices = Mapping[str, DeviceSettings]
+
+
+def by_protocol(devices: Devices, axes: list[AxisDraft]) -> dict[Protocol, list[Mapped]]:
+    inputs: dict[str, dict[str, Any]] = {name: {} for name in devices}
+    outputs: dict[str, dict[str, Any]] = {name: {} for name in devices}
+    for axis in axes:
+        for side, found, tags in (("inputs", inputs, axis.inputs), ("outputs", outputs, axis.outputs)):
+            for key, tag in tags.items():
+                found.get(tag.device, {})[dotted("axes", axis.name, side, key)] = tag
+    grouped: dict[Protocol, list[Mapped]] = {}
+    for name, settings in devices.items():
+        mapped = Mapped(name, settings, inputs[name], outputs[name])
+        grouped.setdefault(protocols()[settings.protocol], []).append(mapped)
+    return grouped
+
+
+def unwatched_outputs(devices: Devices, axes: list[AxisDraft]) -> Iterator[Problem]:
+    """A gateway that dies leaves its last values in the PLC, which must be able to tell."""
+    for axis in axes:
+        raw = axis.raw.get("outputs")
+        tags = {key: tag for key, tag in raw.items() if isinstance(tag, dict)} if isinstance(raw, dict) else {}
+        for name in dict.fromkeys(tag.device for tag in axis.outputs.values()):
+            written = {key for key, tag in tags.items() if tag.get("device") == name}
+            missing = [key for key in ("status", "heartbeat") if not written & {key, "block"}]
+            if missing and name in devices and not devices[name].unwatched_outputs:
+                yield Problem(
+                    dotted("axes", axis.name, "outputs"),
+                    f"{name} could not tell live results from those of a dead gateway. Also write "
+                    f"{' and '.join(missing)} to it, or set unwatched_outputs = true on that device.",
+                )
+
+
+def slots(axes: list[AxisDraft], served: bool) -> Iterator[Problem]:
+    taken: dict[int, str] = {}
+    for axis in axes:
+        key, slot = dotted("axes", axis.name, "slot"), axis.raw.get("slot")
+        if slot is None and served and len(axes) > 1:
+            yield Problem(key, "is missing. With [modbus_server], give each axis its own slot, from 0.")
+        elif isinstance(slot, int) and taken.setdefault(slot, axis.name) != axis.name:
+            yield Problem(key, f"axis {taken[slot]} has slot {slot} already. Choose another.")
+
+
+def clashing_names(axes: list[AxisDraft]) -> Iterator[Problem]:
+    """Tag names are joined with dots and slashes, so "z.Status" would pass for a tag of "z"."""
+    names = {axis.name for axis in axes}
+    for name in names:
+        for at, character in enumerate(name):
+            if character in "./" and name[:at] in names:
+                yield Problem(dotted("axes", name), f"its tags would mix with those of {name[:at]}. Rename it.")
+
+
+def device_cautions(devices: Devices) -> Iterator[Problem]:
+    for name, device in devices.items():
+        if device.heartbeat == "none":
+            message = '"none": a stopped PLC that keeps answering will not be noticed.'
+            yield Problem(dotted("devices", name, "heartbeat"), message)
+        if device.unwatched_outputs:
+            message = "this PLC cannot tell live results from those of a dead gateway."
+            yield Problem(dotted("devices", name, "unwatched_outputs"), message)
+        if device.stale_after < 2.5 * device.poll:
+            message = "is so close to poll that one late reply makes the axes unknown."
+            yield Problem(dotted("devices", name, "stale_after"), message)
+
+
+def axis_cautions(plan: AxisPlan) -> Iterator[Problem]:
+    axis, here = plan.axis, dotted("axes", plan.axis.name)
+    for caution in axis.brake.cautions:
+        if caution not in (TUBE_CAUTION, *SERIES_CAUTIONS):  # these hold for every RB part
+            yield Problem(f"{here}.brake", caution)
+    if "pressure" in plan.constants:
+        yield Problem(f"{here}.inputs.pressure", "is a constant, so a loss of air will not be noticed.")
+    if plan.constants.get("speed") and "release_command" in plan.inputs:
+        yield Problem(f"{here}.inputs.speed", "is a constant, so a set brake will always count as dragging.")
+    if "position" in axis.inputs and axis.travel is None:
+        yield Problem(f"{here}.travel", "is not given, so the ends of travel are not checked.")
+    if axis.holding_only:
+        yield Problem(f"{here}.holding_only", "the brake is declared never to stop a moving load.")

@@ -1,0 +1,1 @@
+"""Controllers. Each folder here is one protocol, found by its `settings.PROTOCOL`."""

@@ -1,0 +1,128 @@
+"""The seam between the gateway and a controller."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+from gateway.live.axis import LiveAxis, Outbox, Source, Target
+from gateway.live.hub import Hub
+from gateway.live.part import Part
+from gateway.monitor.assessment import Status
+from gateway.monitor.readings import Quality, Reading
+from gateway.settings.device import DeviceSettings
+
+HEARTBEAT_STILL = "the PLC's heartbeat stands still"
+
+
+@dataclass
+class Finding:
+    """One tag, tried once for `check --connect`."""
+
+    axis: str  # empty for the device's heartbeat, or for the link itself
+    key: str
+    address: str
+    ok: bool
+    raw: str = ""
+    reading: Reading | None = None  # of an input
+    round_trip: float | None = None
+    remark: str = ""
+    hints: list[str] = field(default_factory=list)
+
+
+class Pulse:
+    """A PLC's heartbeat. It proves life only by changing, so one value alone proves nothing."""
+
+    def __init__(self, settings: DeviceSettings) -> None:
+        # A change may date from just after the sample before it. Allow for that as far as there is room.
+        self._doubt = max(0.0, settings.lifetime - 1.75 * settings.poll)
+        self._last: tuple[object, float] | None = None
+        self._watched = settings.heartbeat != "none"
+        self.alive_at = -math.inf if self._watched else math.inf
+
+    def reset(self) -> None:
+        """On a new connection."""
+        self._last = None
+        self.alive_at = -math.inf if self._watched else math.inf
+
+    def see(self, value: object, sampled_at: float) -> None:
+        if value != value:  # NaN differs even from itself
+            return
+        if self._last is not None and value != self._last[0]:
+            self.alive_at = max(self._last[1], sampled_at - self._doubt)
+        self._last = value, sampled_at
+
+
+def write_phase(key: str, status: Status) -> int:
+    """Where results go in several requests: a status that is not OK, figures, a status of OK, the heartbeat.
+
+    After a failed write, nothing from `OK_PHASE` on may follow.
+    """
+    if key == "status":
+        return OK_PHASE if status is Status.OK else 0
+    return OK_PHASE + 1 if key == "heartbeat" else 1
+
+
+OK_PHASE = 2
+
+
+class Device(Part, ABC):
+    """`run` connects and reconnects, feeds its sources, evaluates their axes and writes what is in its outbox."""
+
+    restartable = True
+
+    def __init__(self, name: str, settings: DeviceSettings, hub: Hub) -> None:
+        self.name, self.hub = name, hub
+        self.link = hub.add_link(name, "device", settings.protocol, settings.address())
+        self.pulse = Pulse(settings)
+        self.lifetime = settings.lifetime
+        self.outbox = Outbox()
+        self.sources: Sequence[Source] = ()
+        self.targets: Sequence[Target] = ()
+
+    def bind(self, axes: Collection[LiveAxis]) -> None:
+        """Take this device's tags from these axes. A reload calls it again, and the link must stay up."""
+        self.sources = [source for axis in axes for source in axis.sources if source.tag.device == self.name]
+        self.targets = [target for axis in axes for target in axis.targets if target.tag.device == self.name]
+        self.outbox.take()
+        for axis in dict.fromkeys(target.axis for target in self.targets):
+            if self.outbox not in axis.outboxes:
+                axis.outboxes.append(self.outbox)
+
+    def expiry(self, confirmed_at: float) -> float:
+        """Until when a value counts that the controller stood behind at that time."""
+        return min(confirmed_at, self.pulse.alive_at) + self.lifetime
+
+    def lose(self, cause: str) -> None:
+        """The link is down: its inputs are unknown at once, and its outputs are not being written."""
+        self.link.down(cause)
+        self.pulse.reset()
+        for source in self.sources:
+            source.reject(Quality.MISSING, f"device {self.name} is lost: {cause}")
+        for target in self.targets:
+            self.mark_written(target.axis, ok=False)
+        for axis in dict.fromkeys(source.axis for source in self.sources):
+            axis.evaluate()
+
+    def mark_written(self, axis: LiveAxis, *, ok: bool) -> None:
+        """Whether all of this axis's outputs on this device went through; OUTPUT_FAULT follows it."""
+        failing = axis.monitor.facts.failing_outputs
+        if ok:
+            failing.discard(self.name)
+        else:
+            failing.add(self.name)
+
+    @abstractmethod
+    async def flush(self, axes: Collection[LiveAxis]) -> None:
+        """Write these axes' current results now, status first, and return when done or when it cannot be.
+
+        The service calls it while `run` is running, for axes that it has withdrawn as unknown: on shutdown, and
+        before a reload drops or changes them.
+        """
+
+    @abstractmethod
+    async def probe(self, *, write: bool) -> list[Finding]:
+        """In place of `run`: read each input once. With `write`, also write each output and read it back.
+
+        The axes are withdrawn as unknown beforehand, so a status of OK is never written.
+        """

@@ -1,0 +1,147 @@
+"""What every tag has, whatever its protocol. A protocol adds the address."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from gateway import units
+from gateway.errors import InputError
+from gateway.monitor import results
+from gateway.monitor.encoding import DataType, Encoder, encoder, unfit
+from gateway.monitor.readings import Conversion, Input
+from gateway.settings.fields import Table, ordered
+
+ATMOSPHERE = 101_325.0
+# NAMUR NE 43 allows 3.8 to 20.5 mA on a span of 16 mA.
+_UNDER_RANGE, _OVER_RANGE = 0.2 / 16, 0.5 / 16
+
+Range = Annotated[list[float], AfterValidator(ordered)]
+
+
+def _distinct(pair: list[float]) -> list[float]:
+    if len(pair) != 2 or pair[0] == pair[1]:
+        raise InputError("expected two different numbers in brackets.")
+    return pair
+
+
+class Scale(Table):
+    raw: Range
+    """The controller's numbers at the two ends, such as [0, 27648]."""
+    value: Annotated[list[float], AfterValidator(_distinct)]
+    """What they stand for, in the tag's unit, such as [0, 10]."""
+
+    @property
+    def gain(self) -> float:
+        return (self.value[1] - self.value[0]) / (self.raw[1] - self.raw[0])
+
+
+class Tag(Table):
+    device: str
+    """The name of a [devices.NAME] table."""
+    unit: str | None = None
+    """The unit of the value, after any scale."""
+    scale: Scale | None = None
+
+    def address(self) -> str:
+        """The place in the controller, as people say it."""
+        raise NotImplementedError
+
+    def data_type(self) -> DataType | None:
+        """None where only the controller can tell."""
+        return None
+
+    def _to_si(self, kind: units.Kind | None, default_unit: str = "") -> tuple[float, float]:
+        gain = units.conversion(self.unit or default_unit, kind)[0] if kind else 1.0
+        if self.scale is None:
+            return gain, 0.0
+        return gain * self.scale.gain, gain * (self.scale.value[0] - self.scale.raw[0] * self.scale.gain)
+
+    def _unit_faults(self, kind: units.Kind | None) -> Iterator[tuple[str, str]]:
+        if self.unit is not None and kind is None:
+            yield "unit", "this value has no unit. Remove the key."
+        elif self.unit is not None and kind is not None:
+            try:
+                units.conversion(self.unit, kind)
+            except InputError as error:
+                yield "unit", str(error)
+
+
+class InputTag(Tag):
+    valid_raw: Range | None = None
+    """Raw values outside this range are invalid. A scale sets one by default."""
+    sentinels: list[float] = Field(default_factory=list)
+    """Raw values that mean "no value"."""
+    plausible: list[str] | None = None
+    """Values outside this range are invalid, such as ["5 kg", "120 kg"]."""
+    absolute: bool = False
+    """The sensor gives absolute pressure, not gauge pressure."""
+    invert: bool = False
+    """A Boolean that is true at rest, as from a normally closed contact."""
+
+    def faults_as(self, spec: Input) -> Iterator[tuple[str, str]]:
+        """What is wrong with this tag as that input, by key."""
+        yield from self._unit_faults(spec.kind)
+        if spec.kind is None:
+            for key in self.model_fields_set & {"scale", "plausible"}:
+                yield key, "a Boolean has none. Remove the key."
+        else:
+            if self.unit is None:
+                yield "unit", f'is missing. Add the unit of the controller\'s value, such as "{spec.unit}".'
+            if self.invert:
+                yield "invert", "is for Booleans. To reverse a number, give its scale a falling value."
+            if (data_type := self.data_type()) and data_type.high <= 1:
+                yield "type", f"one bit cannot give a {spec.kind.name}. Map a number."
+            try:
+                self._plausible(spec)
+            except InputError as error:
+                yield "plausible", str(error)
+        if self.absolute and spec.kind is not units.PRESSURE:
+            yield "absolute", "is for pressure only. Remove the key."
+
+    def _plausible(self, spec: Input) -> tuple[float, float]:
+        if self.plausible is None or spec.kind is None:
+            return spec.plausible
+        low, high = ordered([units.parse(text, spec.kind) for text in self.plausible])
+        return (max(0.0, low) if spec.noise else low), high
+
+    def conversion(self, spec: Input, limit: float | None = None) -> Conversion:
+        gain, offset = (-1.0, 1.0) if self.invert else self._to_si(spec.kind)
+        low, high = self.valid_raw or (-math.inf, math.inf)
+        if self.scale and not self.valid_raw:
+            low, high = self.scale.raw
+            span = (high - low) * (1 + 1e-5)  # the ends themselves are valid, as float32 too
+            low, high = low - span * _UNDER_RANGE, high + span * _OVER_RANGE
+        return Conversion(
+            spec,
+            gain,
+            offset - ATMOSPHERE * self.absolute,
+            (low, high),
+            self._plausible(spec),
+            frozenset(x for sentinel in self.sentinels for x in (sentinel, _as_float32(sentinel))),
+            -math.inf if limit is None else limit,
+        )
+
+
+def _as_float32(value: float) -> float:
+    mantissa, exponent = math.frexp(value)
+    return math.ldexp(round(mantissa * 2**24), exponent - 24) if abs(value) < 1e39 else value
+
+
+class OutputTag(Tag):
+    def faults_as(self, key: str) -> Iterator[tuple[str, str]]:
+        """What is wrong with this tag as that result, warning or "block", by key."""
+        result = results.BY_KEY.get(key)
+        yield from self._unit_faults(result.kind if result else None)
+        if self.scale and (result is None or result.danger == "code"):
+            yield "scale", f"{key} is written as it is. Remove the key."
+        elif self.scale and self.scale.gain < 0:
+            yield "scale", "an output's value must rise with its raw value, or its markers would read as safe."
+        if key != "block" and (data_type := self.data_type()) and (reason := unfit(key, data_type)):
+            yield "type", reason
+
+    def encoder(self, key: str, target: DataType) -> Encoder:
+        result = results.BY_KEY.get(key)
+        gain, offset = self._to_si(result.kind, result.unit) if result else (1.0, 0.0)
+        return encoder(key, target, 1 / gain, -offset / gain)
