@@ -37,9 +37,7 @@ class Step:
     total: float
 
 
-def breakdown(
-    brake: Brake, load: Load, assumptions: Assumptions, confirmed: Collection[str] = ()
-) -> list[Step]:
+def breakdown(brake: Brake, load: Load, assumptions: Assumptions, confirmed: Collection[str] = ()) -> list[Step]:
     """The steps from the nominal stop to the worst case, in the order of `ASSUMPTIONS`, then backlash.
 
     Assumptions multiply each other's effect, so a step's share depends on this order; the sum does not.

@@ -12,9 +12,7 @@ from gateway.sizing.brake import CATALOG_SLIDING_FACTOR, Brake
 
 STATIC_CYCLE_LIFE = 1_000_000
 
-TUBE_CAUTION = (
-    "The engagement time is an average, for at most 2 m of 4 mm tube, a Cv 1.4 valve and no quick exhaust."
-)
+TUBE_CAUTION = "The engagement time is an average, for at most 2 m of 4 mm tube, a Cv 1.4 valve and no quick exhaust."
 SERIES_CAUTIONS = (
     "Rail brakes are for holding and a limited number of e-stops, not for cyclic dynamic braking.",
     "Where people are at risk, Nexen recommends an independent, redundant safety system.",
@@ -172,9 +170,7 @@ def find_rail(name: str) -> Rail:
         return found[0]
     if found:
         raise InputError(f'"{name}" is ambiguous. Write {" or ".join(rail.name for rail in found)}.')
-    raise InputError(
-        f'"{name}" is not a rail in the catalog. {did_you_mean(name, (r.name for r in rails()))}'
-    )
+    raise InputError(f'"{name}" is not a rail in the catalog. {did_you_mean(name, (r.name for r in rails()))}')
 
 
 def find_part(model_name: str, rail_name: str) -> Part:

@@ -28,9 +28,7 @@ def max_safe_mass(
     def distance(mass: float) -> float:
         if envelope.holding(mass, load.orientation)[1] < min_holding_factor:
             return math.inf
-        return envelope.stop(
-            mass, load.speed, load.orientation, load.signed_speed, load.speed_age
-        ).stop_distance
+        return envelope.stop(mass, load.speed, load.orientation, load.signed_speed, load.speed_age).stop_distance
 
     def fits(mass: float) -> bool:
         reach = distance(mass)

@@ -74,9 +74,7 @@ def test_computed_stops(row):
         if key not in ("case", "signed_speed")
     }
     brake = Brake(x["holding_force_n"], x["engagement_time_s"], x["backlash_mm"] / 1e3, int(x["count"]))
-    load = Load(
-        x["mass_kg"], x["speed_m_s"], math.radians(x["orientation_deg"]), row["signed_speed"] == "True"
-    )
+    load = Load(x["mass_kg"], x["speed_m_s"], math.radians(x["orientation_deg"]), row["signed_speed"] == "True")
     assumed = Assumptions(
         x["sliding_force_factor"],
         x["engagement_time_factor"],
@@ -115,9 +113,7 @@ def test_worst_case_is_never_below_nominal(brake, load, assumed):
     assert no_less(worst_case_stop(brake, load, assumed).distance, nominal_stop(brake, load).distance)
 
 
-@given(
-    brakes, loads, assumptions, st.sampled_from([f.name for f in fields(Assumptions)]), st.floats(0.01, 0.5)
-)
+@given(brakes, loads, assumptions, st.sampled_from([f.name for f in fields(Assumptions)]), st.floats(0.01, 0.5))
 def test_widening_an_assumption_never_shortens_the_stop(brake, load, assumed, key, step):
     assume(not (key == "reflected_mass" and assumed.drive_force))  # more inertia blunts the push
     if key == "sliding_force_factor":
@@ -173,9 +169,7 @@ def test_fast_form_equals_the_plain_model(brake, load, assumed):
     plain, held = worst_case_stop(brake, load, assumed), holding(brake, load, assumed)
     expected = (plain.distance, *plain, nominal_stop(brake, load).distance)
     assert fast[:5] == pytest.approx(expected, rel=1e-7, abs=1e-10)
-    assert envelope.holding(load.mass, load.orientation) == pytest.approx(
-        (held.margin, held.factor), abs=1e-7
-    )
+    assert envelope.holding(load.mass, load.orientation) == pytest.approx((held.margin, held.factor), abs=1e-7)
     assert envelope.can_stop(load.mass, load.orientation) == plain.stops
 
 

@@ -1,0 +1,103 @@
+"""An axis at run time: the places where devices put its readings and take its results."""
+
+import asyncio
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gateway.monitor.assessment import Assessment
+from gateway.monitor.facts import Site
+from gateway.monitor.monitor import Monitor
+from gateway.monitor.readings import ABSENT, INDEX, INPUTS, NOT_READ, Quality, constant, invalid
+from gateway.settings.plan import WATCHDOG_TICK, AxisPlan
+from gateway.settings.tags import InputTag, OutputTag
+
+
+class Outbox:
+    """The axes whose results a device has yet to write. An axis is in it once, so it cannot grow."""
+
+    def __init__(self) -> None:
+        self.axes: dict[LiveAxis, None] = {}
+        self.filled = asyncio.Event()
+
+    def take(self) -> list["LiveAxis"]:
+        axes, self.axes = list(self.axes), {}
+        self.filled.clear()
+        return axes
+
+
+class Source:
+    """One input that comes from a tag."""
+
+    __slots__ = ("_index", "_readings", "axis", "conversion", "key", "tag")
+
+    def __init__(self, axis: "LiveAxis", key: str, tag: InputTag) -> None:
+        self.axis, self.key, self.tag = axis, key, tag
+        self._readings, self._index = axis.readings, INDEX[key]
+        limit = axis.plan.axis.brake.release_pressure if key == "pressure" else None
+        self.conversion = tag.conversion(INPUTS[self._index], limit)
+
+    def accept(self, raw: float, sampled_at: float, expires_at: float) -> None:
+        """`sampled_at` is the earliest that the value can date from, such as when it was asked for."""
+        self._readings[self._index] = self.conversion.read(raw, sampled_at, expires_at)
+
+    def reject(self, quality: Quality, cause: str) -> None:
+        self._readings[self._index] = invalid(quality, cause, self._readings[self._index].sampled_at)
+
+
+class Target(NamedTuple):
+    """One output: a result, a warning, or "block"."""
+
+    axis: "LiveAxis"
+    key: str
+    tag: OutputTag
+
+
+class LiveAxis:
+    def __init__(
+        self,
+        plan: AxisPlan,
+        site: Site,
+        clock: Callable[[], float],
+        publish: Callable[[Assessment], None],
+        previous: "LiveAxis | None" = None,
+    ) -> None:
+        self.plan, self.name = plan, plan.axis.name
+        self.monitor: Monitor = Monitor(plan.axis, site, previous.monitor if previous else None)
+        self.readings = [
+            constant(plan.constants[spec.key])
+            if spec.key in plan.constants
+            else (NOT_READ if spec.key in plan.inputs else ABSENT)
+            for spec in INPUTS
+        ]
+        self.sources = [Source(self, key, tag) for key, tag in plan.inputs.items()]
+        self.targets = [Target(self, key, tag) for key, tag in plan.outputs.items()]
+        self.outboxes: list[Outbox] = []
+        self.due = -float("inf")
+        self._clock, self._publish = clock, publish
+        self._refresh = plan.axis.horizon - WATCHDOG_TICK
+        self._final = False
+        self._latest: Assessment
+
+    def evaluate(self) -> Assessment:
+        """Call it when readings have changed. It queues the result for each device that gets outputs."""
+        if self._final:
+            return self._latest
+        now = self._clock()
+        assessment = self._latest = self.monitor.assess(self.readings, now)
+        due, expires_at = now + self._refresh, self.monitor.expires_at
+        self.due = due if due < expires_at else expires_at
+        for outbox in self.outboxes:
+            if not outbox.axes:
+                outbox.filled.set()
+            outbox.axes[self] = None
+        self._publish(assessment)
+        return assessment
+
+    def current(self) -> Assessment:
+        """The result to show or write now. It is never one that has outlived its inputs."""
+        return self._latest if self._clock() < self.due else self.evaluate()
+
+    def withdraw(self, cause: str) -> None:
+        """From now on the axis is unknown, and its heartbeat stands still."""
+        self._latest = self.monitor.withdrawn(cause, self._clock())
+        self._final, self.due = True, float("inf")

@@ -1,0 +1,105 @@
+"""How a command reaches the gateway that runs on a `data_dir`.
+
+Requests and replies are files in a private folder there. That needs no port and no signal, works on every
+system, and admits exactly those who could change the gateway's files anyway.
+"""
+
+import asyncio
+import contextlib
+import json
+import time
+import uuid
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from gateway.errors import InputError
+from gateway.live.hub import Hub
+from gateway.live.part import Part
+from gateway.statefile import write_atomically
+
+_POLL = 0.1
+
+
+class NotRunningError(Exception):
+    """No gateway answers on that folder."""
+
+
+def claim(data_dir: Path) -> FileLock:
+    """The lock that makes this the only gateway on the folder. The system frees it when the process dies."""
+    lock = FileLock(data_dir / "gateway.lock", thread_local=False)
+    try:
+        data_dir.mkdir(parents=True, exist_ok=True)
+        lock.acquire(timeout=0.5)
+    except Timeout:
+        raise InputError(f"{data_dir}: another gateway is using it. Stop that one, or change data_dir.") from None
+    return lock
+
+
+class Control(Part):
+    restartable = True
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub, self._folder = hub, hub.data_dir / "control"
+
+    async def start(self) -> None:
+        await asyncio.to_thread(self._prepare)
+
+    def _prepare(self) -> None:
+        with contextlib.suppress(OSError):
+            self._folder.mkdir(mode=0o700, exist_ok=True)
+            for left_over in self._folder.iterdir():
+                left_over.unlink()
+
+    def _take(self) -> dict[Path, bytes]:
+        requests = {}
+        with contextlib.suppress(OSError):
+            for path in sorted(self._folder.glob("*.request")):
+                request = path.read_bytes()
+                path.unlink()
+                requests[path.with_suffix(".reply")] = request
+        return requests
+
+    async def run(self) -> None:
+        while True:
+            for path, request in (await asyncio.to_thread(self._take)).items():
+                reply = json.dumps(await self._answer(request)).encode()
+                with contextlib.suppress(OSError):
+                    await asyncio.to_thread(write_atomically, path, reply)
+            await asyncio.sleep(_POLL)
+
+    async def _answer(self, request: bytes) -> dict[str, Any]:
+        try:
+            arguments = json.loads(request)
+            command = self._hub.commands[arguments.pop("command")]
+        except (ValueError, KeyError, AttributeError, TypeError):
+            return {"error": "The running gateway does not know this request. Is it another release?"}
+        try:
+            return {"result": await command(arguments)}
+        except InputError as error:
+            return {"error": str(error)}
+
+
+def ask(data_dir: Path, command: str, /, *, patience: float = 30.0, **arguments: Any) -> Any:
+    """The running gateway's result. Its refusal is an InputError."""
+    folder = data_dir / "control"
+    silent = NotRunningError(f"No gateway answers on {data_dir}. Start it with `brakewatch run`.")
+    if not folder.is_dir():
+        raise silent
+    request = folder / f"{uuid.uuid4().hex}.request"
+    reply = request.with_suffix(".reply")
+    write_atomically(request, json.dumps({"command": command, **arguments}).encode())
+    began = time.monotonic()
+    try:
+        while not reply.exists():
+            if time.monotonic() - began > (min(patience, 5.0) if request.exists() else patience):
+                raise silent
+            time.sleep(_POLL / 5)
+        answer = json.loads(reply.read_bytes())
+    finally:
+        request.unlink(missing_ok=True)
+        reply.unlink(missing_ok=True)
+    if "error" in answer:
+        raise InputError(answer["error"])
+    return answer["result"]

@@ -1,0 +1,101 @@
+"""Where the parts of a running gateway meet."""
+
+import time
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from gateway.live.axis import LiveAxis
+from gateway.live.link import Link
+from gateway.monitor.assessment import Assessment
+from gateway.monitor.facts import Site
+from gateway.monitor.views import assessment_json
+from gateway.settings.plan import AxisPlan
+
+
+class Event(NamedTuple):
+    """Something for the log and the audit. Its fields are JSON values, with keys that end in their unit."""
+
+    kind: str
+    time: float  # monotonic
+    axis: str | None
+    fields: dict[str, Any]
+
+
+class Notice(NamedTuple):
+    """A fault of the gateway that belongs to no axis and no link, such as a certificate near its end."""
+
+    title: str
+    cause: str
+    remedy: str
+
+
+class Hub:
+    """Used from the event loop's thread only. Observers and listeners must return at once."""
+
+    def __init__(self, name: str, data_dir: Path, clock: Callable[[], float] = time.monotonic) -> None:
+        self.name, self.data_dir, self.clock = name, data_dir, clock
+        self.site = Site()
+        self.axes: dict[str, LiveAxis] = {}
+        self.links: dict[str, Link] = {}  # by "device:NAME" or "uplink:NAME"
+        self.notices: dict[str, Notice] = {}
+        self.cautions: list[str] = []  # the configuration's waivers and remarks
+        self.queues: dict[str, Callable[[], int]] = {}  # the depth of each bounded queue
+        # What `brakewatch` commands may ask of this process, through `control`.
+        self.commands: dict[str, Callable[[dict[str, Any]], Awaitable[Any]]] = {}
+        # Observers get every assessment, in order, in batches a watchdog tick after the PLC got them.
+        self.observers: list[Callable[[list[Assessment]], None]] = []
+        self.listeners: list[Callable[[Event], None]] = []
+        self.ticked_at = clock()
+        self._fresh: list[Assessment] = []
+
+    def add_axis(self, plan: AxisPlan) -> LiveAxis:
+        name = plan.axis.name
+        axis = self.axes[name] = LiveAxis(plan, self.site, self.clock, self._fresh.append, self.axes.get(name))
+        return axis
+
+    def add_link(self, name: str, role: Literal["device", "uplink"], protocol: str, address: str) -> Link:
+        link = self.links[f"{role}:{name}"] = Link(name, role, protocol, address, self._link_changed)
+        return link
+
+    def remove_link(self, link: Link) -> None:
+        self.links = {key: other for key, other in self.links.items() if other is not link}
+
+    def _link_changed(self, link: Link) -> None:
+        cause = "" if link.connected else link.cause
+        self.record("link", link=link.name, role=link.role, connected=link.connected, cause=cause)
+
+    def notice(self, key: str, notice: Notice | None) -> None:
+        """Raise a notice, or with None clear it."""
+        before = self.notices.pop(key, None)
+        if notice:
+            self.notices[key] = notice
+        if (shown := notice or before) and (notice is None or before is None):
+            self.record("notice", notice=key, active=notice is not None, cause=shown.cause)
+
+    def record(self, kind: str, /, axis: str | None = None, **fields: Any) -> None:
+        event = Event(kind, self.clock(), axis, fields)
+        for listener in self.listeners:
+            listener(event)
+
+    def dispatch(self) -> None:
+        """Hand what the axes have found since the last call to the observers and listeners."""
+        if not self._fresh:
+            return
+        batch = self._fresh.copy()
+        self._fresh.clear()
+        for observer in self.observers:
+            observer(batch)
+        for axis in self.axes.values():
+            while axis.monitor.events:
+                kind, fields = axis.monitor.events.pop(0)
+                self.record(kind, axis.name, **fields)
+
+    def snapshot(self) -> dict[str, Any]:
+        """Every axis and link as JSON, for a table."""
+        axes = {name: assessment_json(axis.current(), ["max_safe_mass"]) for name, axis in self.axes.items()}
+        return {"name": self.name, "axes": axes, "links": [link.as_json() for link in self.links.values()]}
+
+    def unix_time(self, moment: float) -> float:
+        """A time on the monotonic clock, by the wall clock as it is set now."""
+        return time.time() - (self.clock() - moment)

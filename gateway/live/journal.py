@@ -1,0 +1,60 @@
+"""Puts changes in the log. The audit has the full record; this is for whoever watches the service."""
+
+from collections import Counter
+from typing import Any
+
+import structlog
+
+from gateway.live.hub import Event, Hub
+from gateway.monitor.assessment import Assessment
+from gateway.monitor.warnings import warnings_in
+from gateway.monitor.wording import cause_of
+
+log = structlog.get_logger()
+
+_LINES_A_MINUTE = 20
+
+
+class Journal:
+    def __init__(self, hub: Hub) -> None:
+        self._clock = hub.clock
+        self._warnings: dict[str, int] = {}
+        self._lines: Counter[str] = Counter()
+        self._minute = hub.clock()
+        hub.observers.append(self._assessed)
+        hub.listeners.append(self._happened)
+
+    def _allowed(self, subject: str) -> bool:
+        self._lines[subject] += 1
+        return self._lines[subject] <= _LINES_A_MINUTE
+
+    def _next_minute(self) -> None:
+        for subject, count in self._lines.items():
+            if count > _LINES_A_MINUTE:
+                log.warning("changes not logged", subject=subject, count=count - _LINES_A_MINUTE)
+        self._lines.clear()
+        self._minute = self._clock()
+
+    def _assessed(self, batch: list[Assessment]) -> None:
+        if self._clock() - self._minute > 60:
+            self._next_minute()
+        known = self._warnings
+        for a in batch:
+            name = a.axis.name
+            if changed := a.warnings ^ known.get(name, 0):
+                known[name] = a.warnings
+                for warning in warnings_in(changed):
+                    if self._allowed(f"{name} {warning.name}"):
+                        fields = {"axis": name, "warning": warning.name, "status": a.status.name.lower()}
+                        if a.warnings & warning.mask:
+                            log.warning("warning set", **fields, cause=cause_of(warning, a))
+                        else:
+                            log.info("warning cleared", **fields)
+
+    def _happened(self, event: Event) -> None:
+        if self._allowed(f"{event.kind} {event.axis or event.fields.get('link', '')}".strip()):
+            fields: dict[str, Any] = {"axis": event.axis} if event.axis else {}
+            fields |= {k: v for k, v in event.fields.items() if isinstance(v, str | int | float) and v != ""}
+            fields.pop("event", None)
+            troubled = fields.get("connected") is False or fields.get("active") is True
+            (log.warning if troubled else log.info)(event.kind, **fields)

@@ -1,0 +1,71 @@
+"""The gateway as a process: its event loop, its signals and its service manager."""
+
+import asyncio
+import contextlib
+import gc
+import signal
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any, TypeVar
+
+import structlog
+
+from gateway import __version__
+from gateway.config import Config
+from gateway.errors import InputError
+from gateway.service import Service
+
+log = structlog.get_logger()
+Result = TypeVar("Result")
+
+
+def run_loop(main: Coroutine[Any, Any, Result]) -> Result:
+    try:
+        from uvloop import new_event_loop
+    except ImportError:  # Windows has none, and the MQTT and PostgreSQL clients need a selector loop there
+        new_event_loop = asyncio.SelectorEventLoop  # type: ignore[assignment]
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        return runner.run(main)
+
+
+@contextlib.contextmanager
+def on_signals(action: Callable[[], object], *names: str) -> Iterator[None]:
+    """Do this in the running loop on each of those signals that the system has."""
+    loop = asyncio.get_running_loop()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    before = {n: signal.signal(n, lambda *_: loop.call_soon_threadsafe(action)) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def on_termination(action: Callable[[], object]) -> contextlib.AbstractContextManager[None]:
+    return on_signals(action, "SIGTERM", "SIGINT", "SIGBREAK")
+
+
+def settle_memory() -> None:
+    """Once started. A full collection of the start-up objects would stall the loop for a sixth of a second."""
+    gc.freeze()
+
+
+async def serve(config: Config) -> int:
+    """Run until told to stop. The result is the exit code."""
+    service = Service(config)
+    reload_wanted = asyncio.Event()
+
+    async def reload_when_asked() -> None:
+        while await reload_wanted.wait():
+            reload_wanted.clear()
+            with contextlib.suppress(InputError):  # the service has raised a notice
+                await service.reload()
+
+    with on_termination(service.ending.set), on_signals(reload_wanted.set, "SIGHUP"):
+        async with service, asyncio.TaskGroup() as tasks:
+            settle_memory()
+            log.info("ready", version=__version__, axes=len(config.axes), devices=len(config.devices))
+            reloader = tasks.create_task(reload_when_asked())
+            await service.ending.wait()
+            reloader.cancel()
+    log.info("stopped", reason=service.supervisor.failure or "asked to")
+    return 1 if service.supervisor.failure else 0

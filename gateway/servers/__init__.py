@@ -1,0 +1,1 @@
+"""The gateway's own read-only servers, for HMIs and historians."""

@@ -1,0 +1,55 @@
+"""Small files under `data_dir`: replaced whole or not at all, and never overwritten when damaged."""
+
+import json
+import os
+import tempfile
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from gateway.errors import InputError
+
+
+class DamagedFileError(InputError):
+    pass
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Readable by its owner alone. It blocks on the disk, so the service calls it from a thread."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor, draft = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            if hasattr(os, "geteuid") and os.geteuid() == 0:
+                # What root writes into the service's folder must stay readable by the service.
+                folder = path.parent.stat()
+                os.fchown(descriptor, folder.st_uid, folder.st_gid)
+            file.write(data)
+            file.flush()
+            os.fsync(descriptor)
+        Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+
+
+def set_aside(path: Path) -> Path:
+    return path.rename(path.with_name(f"{path.name}.damaged-{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}"))
+
+
+def save_state(path: Path, version: int, state: dict[str, Any]) -> None:
+    write_atomically(path, json.dumps({"version": version, **state}, indent=1, allow_nan=False).encode())
+
+
+def load_state(path: Path, version: int) -> dict[str, Any]:
+    """Empty if there is no such file."""
+    try:
+        state = json.loads(path.read_bytes())
+    except FileNotFoundError:
+        return {}
+    except ValueError:
+        state = None
+    if not isinstance(state, dict) or not isinstance(found := state.pop("version", None), int):
+        raise DamagedFileError(f"{path}: is damaged. Restore it from a backup, or move it away.")
+    if found > version:
+        raise InputError(f"{path}: was written by a later Brakewatch (format {found}). Install that release.")
+    return state

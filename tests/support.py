@@ -1,0 +1,130 @@
+"""What tests share: ports, waiting, configurations, and the gateway in and out of process."""
+
+import asyncio
+import contextlib
+import inspect
+import itertools
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import tomllib
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+NODE_DIR = ROOT / "tests" / "node"
+PATIENCE = 30
+
+# Below the ports that the system hands out by itself, and apart for each process.
+_ports = (10000 + (os.getpid() % 220) * 100 + step % 100 for step in itertools.count())
+
+SAMPLE_AXIS = """
+[axes.z]
+brake = { model = "RB25B", rail = "THK SHS" }
+max_stop_distance = "300 mm"
+[axes.z.inputs]
+mass = "45.4 kg"
+speed = "0.5 m/s"
+orientation = "90 deg"
+pressure = "6 bar"
+"""
+
+
+def free_port():
+    for port in itertools.islice(_ports, 100):
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise RuntimeError("no free port")
+
+
+async def until(condition, timeout=PATIENCE):
+    """The first true value of `condition()`, which may be a coroutine function."""
+    deadline = time.monotonic() + timeout
+    while True:
+        value = condition()
+        if value := (await value if inspect.isawaitable(value) else value):
+            return value
+        assert time.monotonic() < deadline, f"never true: {inspect.getsource(condition).strip()}"
+        await asyncio.sleep(0.01)
+
+
+def wait_for(condition, timeout=PATIENCE):
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"never true: {inspect.getsource(condition).strip()}"
+        time.sleep(0.02)
+    return value
+
+
+def program(name):
+    """The path of an outside program, or a skip."""
+    return shutil.which(name) or shutil.which(name, path="/usr/sbin") or pytest.skip(f"{name} is not installed")
+
+
+def node():
+    """Node 22 with the packages of tests/node, which a script in that folder can require; or a skip."""
+    binary = NODE_DIR / "node_modules" / "node" / "bin" / "node"
+    return str(binary) if binary.exists() else pytest.skip("run `npm install` in tests/node")
+
+
+def parse(text, folder=Path()):
+    from gateway.config import parse_config
+
+    return parse_config(tomllib.loads(text), folder / "gateway.toml")
+
+
+def write_config(folder, text):
+    path = folder / "gateway.toml"
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def running(folder, text, **options):
+    """`async with running(tmp_path, toml) as service`: a whole gateway in this process."""
+    from gateway.config import load_config
+    from gateway.service import Service
+
+    return Service(load_config(write_config(folder, text), need_secrets=True), **options)
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "gateway", *map(str, arguments)]
+
+
+def brakewatch(*arguments, **options):
+    """Run the command in its own process, to its end."""
+    options.setdefault("env", os.environ | {"COLUMNS": "200"})
+    return subprocess.run(command(*arguments), capture_output=True, encoding="utf-8", timeout=120, **options)
+
+
+@contextlib.contextmanager
+def started(arguments, log, **options):
+    """A process whose output goes to the file `log`, ended on the way out."""
+    with log.open("ab") as output:
+        process = subprocess.Popen(arguments, stdout=output, stderr=output, stdin=subprocess.DEVNULL, **options)
+    try:
+        yield process
+    finally:
+        process.terminate()
+        try:
+            process.wait(15)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+
+
+@contextlib.contextmanager
+def gateway_process(path, **options):
+    """`brakewatch run` in its own process, once it is ready. Its log is gateway.log beside the file."""
+    log = path.parent / "gateway.log"
+    log.write_bytes(b"")
+    with started(command("run", path), log, **options) as process:
+        wait_for(lambda: '"ready"' in log.read_text() or process.poll() is not None, 90)
+        assert process.poll() is None, log.read_text()
+        yield process
