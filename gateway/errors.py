@@ -1,6 +1,7 @@
 """Errors that the user can put right. The command line prints them without a traceback."""
 
 import difflib
+import importlib.util
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -37,3 +38,17 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def needs_extra(extra: str, *modules: str) -> None:
+    """Refuse, with the install command, unless these modules of an optional extra are there."""
+    for module in modules:
+        try:
+            found = importlib.util.find_spec(module)
+        except ModuleNotFoundError:
+            found = None
+        if found is None:
+            raise InputError(
+                f'the extra "{extra}" is not installed. In the project\'s folder run: pip install ".[{extra}]". '
+                f'From a bundle: pip install --no-index --find-links wheels "brakewatch[{extra}]".'
+            )

@@ -10,7 +10,7 @@ from gateway.config import Config, load_config
 from gateway.config.model import OPTIONAL_SECTIONS
 from gateway.devices.base import Device
 from gateway.devices.registry import build_device
-from gateway.errors import InputError
+from gateway.errors import InputError, needs_extra
 from gateway.live.axis import LiveAxis
 from gateway.live.control import Control, claim
 from gateway.live.hub import Hub, Notice
@@ -87,6 +87,11 @@ class Service:
             from gateway.servers.modbus import ModbusServer
 
             return ModbusServer(settings, hub)
+        if section == "mqtt":
+            needs_extra("mqtt", "aiomqtt", "google.protobuf")
+            from gateway.uplinks.sparkplug.node import SparkplugNode
+
+            return SparkplugNode(settings, hub)
         raise KeyError(section)
 
     async def __aexit__(self, *_: object) -> None:
@@ -121,7 +126,12 @@ class Service:
                 self.hub.notice("reload", Notice("Reload refused", str(error), remedy))
                 raise
             self.hub.notice("reload", None)
-            return {"axes": len(new.axes), "devices": len(new.devices), "changed": new.raw != old.raw}
+            return {
+                "path": str(new.path),
+                "axes": len(new.axes),
+                "devices": len(new.devices),
+                "changed": new.raw != old.raw,
+            }
 
     async def _change_to(self, new: Config) -> None:
         hub, old, supervisor = self.hub, self.config, self.supervisor

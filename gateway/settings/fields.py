@@ -1,6 +1,7 @@
 """Field types for TOML tables: quantities with units, choices in any letter case, paths, secrets."""
 
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args, get_origin
@@ -111,6 +112,14 @@ def plain_text(limit: int) -> Callable[[str], str]:
     return check
 
 
+def _host(text: str) -> str:
+    text = text.strip().removeprefix("[").removesuffix("]")
+    is_name = all(re.fullmatch(r"[\w-]{1,63}", label) for label in text.removesuffix(".").split("."))
+    if not (is_name or re.fullmatch(r"[\da-fA-F.]*:[\da-fA-F.]*:[\da-fA-F:.]*(%\w+)?", text)):
+        raise InputError('expected a name or an address alone, such as "127.0.0.1". The port has its own key.')
+    return text
+
+
 Length = Annotated[float, with_unit(units.LENGTH)]
 PositiveLength = Annotated[float, with_unit(units.LENGTH, above="0 mm")]
 Mass = Annotated[float, with_unit(units.MASS, least="0 kg")]
@@ -122,6 +131,7 @@ Duration = Annotated[float, with_unit(units.TIME, least="0 s")]
 PositiveDuration = Annotated[float, with_unit(units.TIME, above="0 s")]
 Angle = Annotated[float, with_unit(units.ANGLE)]
 Port = Annotated[int, Field(ge=1, le=65535)]
+Host = Annotated[str, AfterValidator(_host)]
 Name = Annotated[str, AfterValidator(plain_text(100))]
 FilePath = Annotated[Path, BeforeValidator(_beside_the_file, json_schema_input_type=str)]
 

@@ -1,0 +1,38 @@
+"""An assessment as Sparkplug metrics."""
+
+from gateway.monitor.assessment import Assessment
+from gateway.monitor.encoding import published
+from gateway.monitor.readings import INPUTS
+from gateway.monitor.results import RESULTS
+from gateway.monitor.warnings import WARNINGS
+from gateway.uplinks.sparkplug.payload import Datatype, Metric
+
+# The audit's head is the same for every axis, and is the node's metric.
+_RESULTS = [(r, r.name, Datatype[r.type.upper()]) for r in RESULTS if not r.key.startswith("audit_")]
+# Hosts make folders of the slashes, and "Warnings" is taken by the bit field.
+_WARNINGS = [(warning, f"Warning/{warning.node_name}") for warning in WARNINGS]
+_INPUTS = [(spec, f"Input/{spec.name}") for spec in INPUTS]
+
+
+def device_id(axis: str) -> str:
+    """An axis's name as one level of a topic."""
+    return "".join(f"%{ord(c):02X}" if c in "%+/#" else c for c in axis)
+
+
+def metrics_of(a: Assessment) -> list[Metric]:
+    metrics = []
+    for result, name, datatype in _RESULTS:
+        if result.applies(a.axis):
+            value = published(result, a)
+            known = value != result.unknown or result.value(a) is not None
+            metrics.append(Metric(name, datatype, value if known else None, known, result.unit))
+    for warning, name in _WARNINGS:
+        if warning.applies(a.axis):
+            active, checked = bool(a.warnings & warning.mask), not a.undetermined & warning.mask
+            metrics.append(Metric(name, Datatype.BOOLEAN, active, checked))
+    for (spec, name), (reading, *_) in zip(_INPUTS, a.readings, strict=True):
+        if spec.key in a.axis.inputs:
+            shown = None if reading is None else reading * spec.per_si if spec.kind else bool(reading)
+            datatype = Datatype.FLOAT32 if spec.kind else Datatype.BOOLEAN
+            metrics.append(Metric(name, datatype, shown, reading is not None, spec.unit))
+    return metrics

@@ -1,0 +1,118 @@
+"""Keeps a connection to the broker, and starts a session on each."""
+
+import asyncio
+import contextlib
+import ssl
+
+import aiomqtt
+
+from gateway.errors import InputError
+from gateway.live.hub import Hub
+from gateway.live.part import Part
+from gateway.monitor.assessment import Assessment
+from gateway.settings.mqtt import MqttSettings
+from gateway.statefile import load_state, save_state
+from gateway.uplinks.sparkplug.session import Session
+
+_FORMAT = 1
+_PATIENCE = 5.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 5.0
+
+
+class SparkplugNode(Part):
+    restartable = True
+
+    def __init__(self, settings: MqttSettings, hub: Hub) -> None:
+        self._settings, self._hub = settings, hub
+        self._link = hub.add_link("mqtt", "uplink", "sparkplug-b", f"{settings.host}:{settings.broker_port}")
+        self._state_file = hub.data_dir / "sparkplug.json"
+        self._birth_number = 0
+        self._session: Session | None = None
+        self._tls: ssl.SSLContext | None = None
+        self._password: str | None = None
+        hub.observers.append(self._observe)
+        hub.queues["mqtt"] = lambda: len(self._session.changes) if self._session else 0
+
+    async def start(self) -> None:
+        await asyncio.to_thread(self._read_files)
+
+    def _read_files(self) -> None:
+        settings = self._settings
+        self._password = settings.password.reveal() if settings.password else None
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            self._birth_number = int(load_state(self._state_file, _FORMAT).get("next_bd_seq", 0)) % 256
+        if settings.security == "tls":
+            key = "ca_file"
+            try:
+                self._tls = ssl.create_default_context(cafile=settings.ca_file)
+                key = "certificate"
+                if settings.certificate:
+                    self._tls.load_cert_chain(settings.certificate, settings.private_key, password="")
+            except OSError as error:
+                raise InputError(f"mqtt.{key}: cannot be used ({error.strerror}). Name a PEM file.") from None
+
+    async def run(self) -> None:
+        pause = _FIRST_PAUSE
+        while True:
+            connects = self._link.connects
+            try:
+                await self._connect()
+            except* aiomqtt.MqttError as failure:
+                self._link.down(_cause(failure.exceptions[0]))
+            pause = _FIRST_PAUSE if self._link.connects > connects else min(2 * pause, _LONGEST_PAUSE)
+            await asyncio.sleep(pause)
+
+    async def _connect(self) -> None:
+        settings, session = self._settings, Session(self._settings, self._hub, self._birth_number)
+        client = aiomqtt.Client(
+            settings.host,
+            settings.broker_port,
+            username=settings.username,
+            password=self._password,
+            identifier=f"brakewatch/{settings.group}/{settings.node}",
+            will=session.will,
+            clean_session=True,
+            keepalive=round(settings.keepalive),
+            timeout=_PATIENCE,
+            tls_context=self._tls,
+            max_queued_incoming_messages=10,
+        )
+        try:
+            await client.__aenter__()
+            self._session = session
+            self._link.up()
+            # The will of this connection may reach a host after the next birth, even the next process's.
+            self._birth_number = (self._birth_number + 1) % 256
+            with contextlib.suppress(OSError):
+                await asyncio.to_thread(save_state, self._state_file, _FORMAT, {"next_bd_seq": self._birth_number})
+            await session.live(client)
+        finally:
+            self._session = None
+            with contextlib.suppress(aiomqtt.MqttError):  # also closes the socket of a broker that never answered
+                await client.__aexit__(None, None, None)
+
+    def _observe(self, batch: list[Assessment]) -> None:
+        if self._session:
+            self._session.observe(batch)
+
+    async def reconfigured(self) -> None:
+        if self._session:
+            self._session.be_reborn()
+
+    async def stop(self) -> None:
+        self._hub.observers.remove(self._observe)
+        del self._hub.queues["mqtt"]
+        self._hub.remove_link(self._link)
+
+
+def _cause(error: BaseException) -> str:
+    text = str(error)
+    if "CERTIFICATE_VERIFY_FAILED" in text:
+        return f"the broker's certificate is not trusted; check ca_file and host ({text})"
+    if "authorized" in text or "password" in text:
+        return "the broker refused the user name or password"
+    if "timed out" in text:
+        return "the broker does not answer"
+    if "Disconnected" in text or "not currently connected" in text:
+        return "the broker closed the connection"
+    return f"the broker cannot be reached: {text}"

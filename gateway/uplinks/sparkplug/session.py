@@ -1,0 +1,125 @@
+"""One connection's life as an edge node: births, changes by exception, and death."""
+
+import asyncio
+import contextlib
+import itertools
+from collections import deque
+
+import aiomqtt
+
+from gateway import __version__
+from gateway.live.hub import Hub
+from gateway.monitor.assessment import Assessment
+from gateway.settings.mqtt import MqttSettings
+from gateway.uplinks.sparkplug.model import device_id, metrics_of
+from gateway.uplinks.sparkplug.payload import REBIRTH, Datatype, Metric, asks_for_rebirth, encode
+
+# Past this the oldest changes are dropped. The present state always follows, and the audit has them all.
+_BACKLOG = 5000
+_REBIRTH_PAUSE = 0.2
+
+
+class Session:
+    def __init__(self, settings: MqttSettings, hub: Hub, birth_number: int) -> None:
+        self._settings, self._hub = settings, hub
+        self._birth_number = Metric("bdSeq", Datatype.INT64, birth_number)
+        self._seq = itertools.cycle(range(256))
+        self._sent: dict[str | None, dict[str, Metric]] = {}  # by axis; None is the node
+        self._states: dict[str, tuple[int, int]] = {}
+        self._newest: dict[str, float] = {}  # so that an older state never follows a newer one
+        self.changes: deque[Assessment] = deque(maxlen=_BACKLOG)
+        self._wake = asyncio.Event()
+        self._rebirth = True
+
+    def _topic(self, message: str, axis: str | None = None) -> str:
+        node = f"spBv1.0/{self._settings.group}/{'N' if axis is None else 'D'}{message}/{self._settings.node}"
+        return node if axis is None else f"{node}/{device_id(axis)}"
+
+    @property
+    def will(self) -> aiomqtt.Will:
+        return aiomqtt.Will(self._topic("DEATH"), encode([self._birth_number], None), qos=1)
+
+    def observe(self, batch: list[Assessment]) -> None:
+        for a in batch:
+            state = a.warnings, a.undetermined
+            if self._states.get(a.axis.name) != state:
+                self._states[a.axis.name] = state
+                self.changes.append(a)
+                self._wake.set()
+
+    def be_reborn(self) -> None:
+        self._rebirth = True
+        self._wake.set()
+
+    async def live(self, client: aiomqtt.Client) -> None:
+        try:
+            await client.subscribe(self._topic("CMD"), qos=1)
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._listen(client))
+                tasks.create_task(self._report(client))
+        finally:
+            # A clean disconnect makes the broker drop the will, so the death must go ahead of it.
+            with contextlib.suppress(aiomqtt.MqttError):
+                await client.publish(self.will.topic, self.will.payload, qos=1, timeout=0.4)
+
+    async def _listen(self, client: aiomqtt.Client) -> None:
+        async for message in client.messages:
+            if asks_for_rebirth(message.payload):
+                self.be_reborn()
+                await asyncio.sleep(_REBIRTH_PAUSE)
+
+    async def _report(self, client: aiomqtt.Client) -> None:
+        hub, due = self._hub, 0.0
+        while True:
+            self._wake.clear()
+            if self._rebirth:
+                await self._births(client)
+            await self._send_changes(client)
+            if hub.clock() >= due:
+                due = hub.clock() + self._settings.interval
+                await self._send(client, None, self._node_metrics())
+                for axis in list(hub.axes.values()):
+                    await self._send_changes(client)
+                    await self._send_axis(client, axis.current())
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(due - hub.clock()):
+                    await self._wake.wait()
+
+    async def _births(self, client: aiomqtt.Client) -> None:
+        self._rebirth, self._seq, self._sent = False, itertools.cycle(range(256)), {}
+        self.changes.clear()
+        await self._send(client, None, self._node_metrics())
+        for axis in list(self._hub.axes.values()):
+            await self._send_axis(client, axis.current())
+
+    async def _send_changes(self, client: aiomqtt.Client) -> None:
+        for _ in range(len(self.changes)):
+            await self._send_axis(client, self.changes.popleft())
+
+    def _node_metrics(self) -> list[Metric]:
+        head = self._hub.site.audit_head
+        return [
+            self._birth_number,
+            Metric(REBIRTH, Datatype.BOOLEAN, False),
+            Metric("Properties/Name", Datatype.STRING, self._hub.name),
+            Metric("Properties/Version", Datatype.STRING, __version__),
+            Metric("Audit/Sequence", Datatype.INT64, head.sequence if head else None, head is not None),
+            Metric("Audit/Head", Datatype.STRING, head.hash if head else None, head is not None),
+        ]
+
+    async def _send_axis(self, client: aiomqtt.Client, a: Assessment) -> None:
+        if a.axis.name in self._hub.axes and a.time >= self._newest.get(a.axis.name, a.time):
+            self._newest[a.axis.name] = a.time
+            await self._send(client, a.axis.name, metrics_of(a), self._hub.unix_time(a.time))
+
+    async def _send(
+        self, client: aiomqtt.Client, axis: str | None, metrics: list[Metric], at: float | None = None
+    ) -> None:
+        """A birth the first time, and after it only what has changed. Nothing goes while a rebirth is due."""
+        birth = axis not in self._sent
+        sent = self._sent.setdefault(axis, {})
+        changed = [metric for metric in metrics if sent.get(metric.name) != metric]
+        if changed and not self._rebirth:
+            sent |= {metric.name: metric for metric in changed}
+            payload = encode(changed, next(self._seq), at, birth=birth)
+            await client.publish(self._topic("BIRTH" if birth else "DATA", axis), payload)
