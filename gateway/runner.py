@@ -13,6 +13,7 @@ from gateway import __version__
 from gateway.config import Config
 from gateway.errors import InputError
 from gateway.service import Service
+from gateway.systemd import Notifier
 
 log = structlog.get_logger()
 Result = TypeVar("Result")
@@ -51,7 +52,8 @@ def settle_memory() -> None:
 
 async def serve(config: Config) -> int:
     """Run until told to stop. The result is the exit code."""
-    service = Service(config)
+    manager = Notifier()
+    service = Service(config, on_tick=manager.feed_watchdog)
     reload_wanted = asyncio.Event()
 
     async def reload_when_asked() -> None:
@@ -65,7 +67,9 @@ async def serve(config: Config) -> int:
             settle_memory()
             log.info("ready", version=__version__, axes=len(config.axes), devices=len(config.devices))
             reloader = tasks.create_task(reload_when_asked())
+            manager.tell("READY=1")
             await service.ending.wait()
+            manager.tell("STOPPING=1")
             reloader.cancel()
     log.info("stopped", reason=service.supervisor.failure or "asked to")
     return 1 if service.supervisor.failure else 0
