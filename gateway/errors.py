@@ -2,6 +2,7 @@
 
 import difflib
 import importlib.util
+import os
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -38,6 +39,11 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
     if not names:
         return "There are none to choose from."
     return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def cannot_listen(section: str, host: str, port: int, error: OSError) -> InputError:
+    reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
+    return InputError(f"{section}: cannot listen on {host}:{port} ({reason}). Choose a free port on this computer.")
 
 
 def needs_extra(extra: str, *modules: str) -> None:

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import inspect
 import itertools
+import json
 import os
 import shutil
 import socket
@@ -128,3 +129,51 @@ def gateway_process(path, **options):
         wait_for(lambda: '"ready"' in log.read_text() or process.poll() is not None, 90)
         assert process.poll() is None, log.read_text()
         yield process
+
+
+def toml_value(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml_value(inner)}" for key, inner in value.items()) + " }"
+    return json.dumps(value)
+
+
+def table(header, **keys):
+    return f"[{header}]\n" + "".join(
+        f"{key} = {toml_value(value)}\n" for key, value in keys.items() if value is not None
+    )
+
+
+# Long enough that a busy test machine does not make readings stale.
+RELAXED = {"poll": "20 ms", "stale_after": "3 s", "timeout": "2 s", "heartbeat": "none"}
+
+
+def modbus_device(port, name="plc", **keys):
+    usual = {"protocol": "modbus-tcp", "host": "127.0.0.1", "port": port, "word_order": "ABCD"}
+    return table(f"devices.{name}", **(usual | RELAXED | keys))
+
+
+def tagged_axis(name, address, **keys):
+    """The data sheet's brake, with each input at `address(its name, its place)`."""
+    inputs = {"mass": "kg", "speed": "m/s", "orientation": "deg", "pressure": "bar"}
+    usual = {
+        "brake": {"model": "RB25B", "rail": "THK SHS"},
+        "max_stop_distance": "300 mm",
+        "drag_time": "1 h",
+        "assumptions": {"max_acceleration": "0 m/s^2"},
+    }
+    tags = {key: address(key, place) | {"unit": unit} for place, (key, unit) in enumerate(inputs.items())}
+    return table(f"axes.{name}", **(usual | keys)) + table(f"axes.{name}.inputs", **tags)
+
+
+def modbus_axis(name="z", inputs_at=0, block_at=100, device="plc", **keys):
+    return tagged_axis(
+        name,
+        lambda _, place: {"device": device, "holding_register": inputs_at + 2 * place, "type": "float32"},
+        outputs={"block": {"device": device, "holding_register": block_at}},
+        **keys,
+    )
+
+
+def sample_load(plc, at=0):
+    for place, value in enumerate((45.4, 0.5, 90, 6)):
+        plc.set(at + 2 * place, value)

@@ -65,7 +65,7 @@ def clashing_names(axes: list[AxisDraft]) -> Iterator[Problem]:
 
 def device_cautions(devices: Devices) -> Iterator[Problem]:
     for name, device in devices.items():
-        if device.heartbeat == "none":
+        if device.heartbeat is None:
             message = '"none": a stopped PLC that keeps answering will not be noticed.'
             yield Problem(dotted("devices", name, "heartbeat"), message)
         if device.unwatched_outputs:

@@ -1,8 +1,10 @@
 """The seam between the gateway and a controller."""
 
+import asyncio
 import math
+import time
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from gateway.live.axis import LiveAxis, Outbox, Source, Target
@@ -12,6 +14,7 @@ from gateway.monitor.assessment import Status
 from gateway.monitor.readings import Quality, Reading
 from gateway.settings.device import DeviceSettings
 
+OK_PHASE = 2
 HEARTBEAT_STILL = "the PLC's heartbeat stands still"
 
 
@@ -29,6 +32,32 @@ class Finding:
     remark: str = ""
     hints: list[str] = field(default_factory=list)
 
+    def read_back(self, wrote: str, found: str) -> "Finding":
+        self.raw, self.ok = found, wrote == found
+        if not self.ok:
+            self.remark = f"{wrote} was written, and does not read back"
+            self.hints.append("The PLC's program may overwrite it, or the target may have another type.")
+        return self
+
+
+async def beat_finding(
+    address: str, read: Callable[[], Awaitable[object]], settings: DeviceSettings, refusal: type[Exception]
+) -> Finding:
+    """Watch a PLC's heartbeat for as long as it may stand still."""
+    deadline = time.monotonic() + settings.stale_after
+    try:
+        first = last = await read()
+        while last == first and time.monotonic() < deadline:
+            await asyncio.sleep(settings.poll)
+            last = await read()
+    except refusal as error:
+        return Finding("", "heartbeat", address, False, remark=str(error))
+    finding = Finding("", "heartbeat", address, last != first, f"{first}, then {last}")
+    if not finding.ok:
+        finding.remark = HEARTBEAT_STILL
+        finding.hints.append("Is the CPU in RUN? Its program must change this value well within stale_after.")
+    return finding
+
 
 class Pulse:
     """A PLC's heartbeat. It proves life only by changing, so one value alone proves nothing."""
@@ -37,7 +66,7 @@ class Pulse:
         # A change may date from just after the sample before it. Allow for that as far as there is room.
         self._doubt = max(0.0, settings.lifetime - 1.75 * settings.poll)
         self._last: tuple[object, float] | None = None
-        self._watched = settings.heartbeat != "none"
+        self._watched = settings.heartbeat is not None
         self.alive_at = -math.inf if self._watched else math.inf
 
     def reset(self) -> None:
@@ -63,7 +92,8 @@ def write_phase(key: str, status: Status) -> int:
     return OK_PHASE + 1 if key == "heartbeat" else 1
 
 
-OK_PHASE = 2
+def in_write_order(targets: Iterable[Target]) -> list[Target]:
+    return sorted(targets, key=lambda target: write_phase(target.key, Status.UNKNOWN))
 
 
 class Device(Part, ABC):
@@ -84,7 +114,7 @@ class Device(Part, ABC):
         """Take this device's tags from these axes. A reload calls it again, and the link must stay up."""
         self.sources = [source for axis in axes for source in axis.sources if source.tag.device == self.name]
         self.targets = [target for axis in axes for target in axis.targets if target.tag.device == self.name]
-        self.outbox.take()
+        self.outbox.axes.clear()
         for axis in dict.fromkeys(target.axis for target in self.targets):
             if self.outbox not in axis.outboxes:
                 axis.outboxes.append(self.outbox)
@@ -103,6 +133,8 @@ class Device(Part, ABC):
             self.mark_written(target.axis, ok=False)
         for axis in dict.fromkeys(source.axis for source in self.sources):
             axis.evaluate()
+        with self.outbox.taking():
+            pass  # whoever waits for a write need wait no longer
 
     def mark_written(self, axis: LiveAxis, *, ok: bool) -> None:
         """Whether all of this axis's outputs on this device went through; OUTPUT_FAULT follows it."""
@@ -112,13 +144,10 @@ class Device(Part, ABC):
         else:
             failing.add(self.name)
 
-    @abstractmethod
     async def flush(self, axes: Collection[LiveAxis]) -> None:
-        """Write these axes' current results now, status first, and return when done or when it cannot be.
-
-        The service calls it while `run` is running, for axes that it has withdrawn as unknown: on shutdown, and
-        before a reload drops or changes them.
-        """
+        """Have `run` write these axes' results now: before a shutdown, or a reload that drops or changes them."""
+        if self.link.connected and (ours := [axis for axis in axes if self.outbox in axis.outboxes]):
+            await self.outbox.send(ours)
 
     @abstractmethod
     async def probe(self, *, write: bool) -> list[Finding]:

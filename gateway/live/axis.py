@@ -1,7 +1,8 @@
 """An axis at run time: the places where devices put its readings and take its results."""
 
 import asyncio
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from gateway.monitor.assessment import Assessment
@@ -18,11 +19,25 @@ class Outbox:
     def __init__(self) -> None:
         self.axes: dict[LiveAxis, None] = {}
         self.filled = asyncio.Event()
+        self._waiting: list[asyncio.Event] = []
 
-    def take(self) -> list["LiveAxis"]:
-        axes, self.axes = list(self.axes), {}
+    @contextlib.contextmanager
+    def taking(self) -> Iterator[list["LiveAxis"]]:
+        """Write these axes inside the block."""
+        axes, self.axes, waiting, self._waiting = list(self.axes), {}, self._waiting, []
         self.filled.clear()
-        return axes
+        try:
+            yield axes
+        finally:
+            for waiter in waiting:
+                waiter.set()
+
+    async def send(self, axes: Iterable["LiveAxis"]) -> None:
+        """Return once the device has written these, or has failed to."""
+        self.axes |= dict.fromkeys(axes)
+        self._waiting.append(written := asyncio.Event())
+        self.filled.set()
+        await written.wait()
 
 
 class Source:

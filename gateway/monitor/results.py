@@ -11,6 +11,8 @@ from gateway.sizing.limits import max_safe_mass
 
 MARKER = 999999.0
 BLOCK_REGISTERS = 16
+SLOT_REGISTERS = 64
+MAP_VERSION = 1
 
 
 @dataclass(frozen=True)

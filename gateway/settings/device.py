@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator
 
 from gateway import units
 from gateway.errors import InputError, Problem
@@ -10,6 +12,19 @@ from gateway.settings.fields import Table, with_unit
 from gateway.settings.tags import InputTag, OutputTag
 
 _DEFAULTS = {"poll": "50 ms", "stale_after": "500 ms"}
+
+
+def tag_or_none(address: type[Table]) -> BeforeValidator:
+    """For a device's heartbeat, which is left out only in so many words."""
+
+    def check(raw: object) -> object:
+        if isinstance(raw, dict):
+            return raw
+        if str(raw).strip().lower() != "none":
+            raise InputError('expected a tag in { braces }, or "none".')
+        return None
+
+    return BeforeValidator(check, json_schema_input_type=address | Literal["none"])
 
 
 class DeviceSettings(Table):
@@ -20,8 +35,7 @@ class DeviceSettings(Table):
     """How long a request may take."""
     stale_after: Annotated[float, with_unit(units.TIME, least="20 ms", most="60 s")] = 0.5
     """Readings this old, or a heartbeat that has stood still this long, make their axes unknown."""
-    heartbeat: Any
-    """Either a tag that the PLC keeps changing, or "none"."""
+    heartbeat: Any  # the protocol's kind of address, or None
     unwatched_outputs: bool = False
     """Allow outputs to this device without `status` and `heartbeat` beside them."""
 

@@ -1,5 +1,6 @@
 """Field types for TOML tables: quantities with units, choices in any letter case, paths, secrets."""
 
+import ipaddress
 import os
 import re
 from collections.abc import Callable
@@ -110,6 +111,13 @@ def plain_text(limit: int) -> Callable[[str], str]:
         return text
 
     return check
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def _host(text: str) -> str:

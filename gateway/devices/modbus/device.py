@@ -1,0 +1,195 @@
+"""Polls one Modbus unit, and writes each axis's results as soon as its inputs are in."""
+
+import asyncio
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+from gateway.devices.base import HEARTBEAT_STILL, OK_PHASE, Device, Finding
+from gateway.devices.modbus import codec, writes
+from gateway.devices.modbus.line import Line, LinkError, RefusedError
+from gateway.devices.modbus.probe import probe
+from gateway.devices.modbus.reads import Read, plan_reads
+from gateway.devices.modbus.settings import ModbusSettings
+from gateway.live.axis import LiveAxis
+from gateway.live.hub import Hub
+from gateway.monitor.assessment import Assessment, Status
+from gateway.monitor.encoding import pack_block
+from gateway.monitor.readings import Quality
+
+_LINES: WeakKeyDictionary[Hub, dict[str, Line]] = WeakKeyDictionary()
+_FIRST_RETRY, _LONGEST_RETRY = 0.05, 1.0
+
+
+class _Step(NamedTuple):
+    """A read, and the axes whose last input on this device it brings."""
+
+    read: Read
+    batches: list[list[LiveAxis]]
+    others: list[LiveAxis]
+
+
+class ModbusDevice(Device):
+    def __init__(self, name: str, settings: ModbusSettings, hub: Hub) -> None:
+        super().__init__(name, settings, hub)
+        self.settings = settings
+        self._line = _LINES.setdefault(hub, {}).setdefault(f"{settings.protocol} {settings.line}", Line())
+        self._line.users += 1
+        self._steps: list[_Step] = []
+        self._offsets: dict[LiveAxis, int] = {}
+        self._pieces: dict[LiveAxis, list[Callable[[Assessment], list[writes.Piece]]]] = {}
+
+    def bind(self, axes: Collection[LiveAxis]) -> None:
+        super().bind(axes)
+        self._offsets, self._pieces = writes.block_offsets(self.targets, self.settings), {}
+        for target in self.targets:
+            self._pieces.setdefault(target.axis, []).append(writes.pieces_of(target, self.settings.word_order))
+        self._arrange(plan_reads(self.sources, self.settings))
+
+    def _arrange(self, reads: list[Read]) -> None:
+        last = {source.axis: read for read in reads for source in read.sources if source}
+        ready: dict[Read, list[LiveAxis]] = {read: [] for read in reads}
+        for axis, read in last.items():
+            ready[read].append(axis)
+        self._steps = [
+            _Step(
+                read,
+                list(writes.batches((axis for axis in axes if axis in self._offsets), self._offsets, self.settings)),
+                [axis for axis in axes if axis not in self._offsets],
+            )
+            for read, axes in ready.items()
+        ]
+
+    async def run(self) -> None:
+        retry = _FIRST_RETRY
+        while True:
+            began = self.hub.clock()
+            try:
+                await self._keep_polling()
+            except LinkError as error:
+                self.lose(str(error))
+            retry = _FIRST_RETRY if self.hub.clock() - began > 2 * _LONGEST_RETRY else min(2 * retry, _LONGEST_RETRY)
+            await asyncio.sleep(retry)
+
+    async def _keep_polling(self) -> None:
+        clock, loop, poll = self.hub.clock, asyncio.get_running_loop(), self.settings.poll
+        due = clock()
+        while True:
+            for step in self._steps:
+                await self._take(step)
+            await self._write_outbox()
+            due = max(due + poll, clock())  # a late cycle is not made up for
+            while (left := due - clock()) > 0.001:
+                timer = loop.call_later(left, self.outbox.filled.set)
+                await self.outbox.filled.wait()
+                timer.cancel()
+                await self._write_outbox()
+            await asyncio.sleep(0)
+
+    async def request(self, request: bytes) -> bytes:
+        try:
+            reply = await self._line.exchange(self.settings, request)
+        except RefusedError as refusal:
+            self.link.up()
+            self.link.error(str(refusal))
+            raise
+        self.link.up()
+        self.link.round_trip = self._line.round_trip
+        return reply
+
+    async def _take(self, step: _Step) -> None:
+        read, clock = step.read, self.hub.clock
+        asked_at = clock()
+        try:
+            values = read.values(await self.request(read.request))
+        except RefusedError as refusal:
+            await self._refused(step, refusal)
+        else:
+            arrived_at = clock()
+            self._deliver(read, values, asked_at)
+            await self._evaluate(step, arrived_at)
+
+    def _deliver(self, read: Read, values: list[float], asked_at: float) -> None:
+        if read.beat is not None:
+            self.pulse.see(values[read.beat], asked_at)
+        expires_at = self.expiry(asked_at)
+        alive = self.pulse.alive_at + self.lifetime > asked_at
+        for source, value in zip(read.sources, values, strict=True):
+            if source is None:
+                continue
+            if alive:
+                source.accept(value, asked_at, expires_at)
+            else:
+                source.reject(Quality.STALE, HEARTBEAT_STILL)
+
+    async def _refused(self, step: _Step, refusal: RefusedError) -> None:
+        reads = [other.read for other in self._steps]
+        if refusal.code in (2, 3) and step.read in reads and (halves := step.read.halves()):
+            at = reads.index(step.read)
+            self._arrange([*reads[:at], *halves, *reads[at + 1 :]])
+        for source in step.read.sources:
+            if source:
+                source.reject(Quality.BAD, f"{source.tag.address()}: {refusal}")
+        await self._evaluate(step, self.hub.clock())
+
+    async def _evaluate(self, step: _Step, arrived_at: float) -> None:
+        for axis in step.others:
+            axis.evaluate()
+        for batch in step.batches:
+            if batch[0] in self._offsets:  # unless a reload came in between
+                await self._write_blocks(batch, [axis.evaluate() for axis in batch], arrived_at)
+        if self.outbox.axes:
+            await self._write_outbox(arrived_at)
+
+    async def _write_outbox(self, arrived_at: float | None = None) -> None:
+        offsets = self._offsets
+        with self.outbox.taking() as axes:
+            for batch in list(writes.batches((axis for axis in axes if axis in offsets), offsets, self.settings)):
+                if offsets is self._offsets:
+                    await self._write_blocks(batch, [axis.current() for axis in batch], None)
+            for axis in axes:
+                if axis not in offsets:
+                    await self._write_singly(axis, arrived_at)
+
+    async def _write_blocks(self, batch: list[LiveAxis], results: list[Assessment], arrived_at: float | None) -> None:
+        order, waiting = self.settings.word_order, self.outbox.axes
+        data = b"".join([codec.reorder_block(pack_block(result), order) for result in results])
+        for axis in batch:
+            waiting.pop(axis, None)
+        if arrived_at is not None:
+            self.link.reacted(self.hub.clock() - arrived_at)
+        try:
+            await self.request(writes.write_registers(self._offsets[batch[0]], data))
+        except RefusedError:
+            for axis in batch:  # one bad address must not cost its neighbours their outputs
+                await self._write_singly(axis, None)
+        else:
+            for axis in batch:
+                self.mark_written(axis, ok=True)
+
+    async def _write_singly(self, axis: LiveAxis, arrived_at: float | None) -> None:
+        result, ok = axis.current(), True
+        self.outbox.axes.pop(axis, None)
+        pieces = [piece for make in self._pieces.get(axis, ()) for piece in make(result)]
+        if arrived_at is not None:
+            self.link.reacted(self.hub.clock() - arrived_at)
+        for phase, request in writes.in_phases(pieces, result, self.settings):
+            overtaken = phase >= OK_PHASE and result.status is Status.OK and axis.current().status is not Status.OK
+            if phase >= OK_PHASE and (overtaken or not ok):
+                break
+            try:
+                await self.request(request)
+            except RefusedError:
+                ok = False
+        self.mark_written(axis, ok=ok)
+
+    async def probe(self, *, write: bool) -> list[Finding]:
+        return await probe(self, self.settings, self.request, write=write)
+
+    async def stop(self) -> None:
+        self._line.users -= 1
+        if not self._line.users:
+            self._line.close()
+
+
+build = ModbusDevice

@@ -1,0 +1,92 @@
+"""Which requests fetch a device's tags."""
+
+import struct
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import cast
+
+from gateway.devices.modbus import codec
+from gateway.devices.modbus.settings import ModbusSettings
+from gateway.devices.modbus.tags import BIT_TABLES, Address
+from gateway.live.axis import Source
+
+FUNCTIONS = {"coil": 1, "discrete_input": 2, "holding_register": 3, "input_register": 4}
+
+# A tag with the input that it feeds, or None for the device's heartbeat.
+Wanted = tuple[Address, Source | None]
+
+
+def read_request(table: str, start: int, count: int) -> bytes:
+    return struct.pack(">BHH", FUNCTIONS[table], start, count)
+
+
+def registers_in(reply: bytes, table: str, count: int) -> bytes:
+    return codec.unpack_bits(reply[2:], count) if table in BIT_TABLES else reply[2:]
+
+
+@dataclass(eq=False)
+class Read:
+    wanted: list[Wanted]
+    word_order: str | None
+    request: bytes = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.table, self.start = self.wanted[0][0].place
+        self.count = max(tag.place.offset + tag.width() for tag, _ in self.wanted) - self.start
+        self.request = read_request(self.table, self.start, self.count)
+        self.sources = [source for _, source in self.wanted]
+        self.beat = self.sources.index(None) if None in self.sources else None
+        self._decoders = [
+            (shape.unpack_from, swapped, 2 * (tag.place.offset - self.start), codec.field_reader(tag))
+            for tag, _ in self.wanted
+            for shape, swapped in [codec.layout(tag.type_name, self.word_order)]
+        ]
+
+    def values(self, reply: bytes) -> list[float]:
+        """In the order of `wanted`."""
+        data = registers_in(reply, self.table, self.count)
+        views = data, codec.swap_bytes(data)
+        return [
+            bits(unpack(views[swapped], at)[0]) if bits else unpack(views[swapped], at)[0]
+            for unpack, swapped, at, bits in self._decoders
+        ]
+
+    def halves(self) -> list["Read"]:
+        """For a read that the device refuses: narrower ones, until the bad address stands alone."""
+        places = sorted({(tag.place.offset, tag.width()) for tag, _ in self.wanted})
+        middle = sum((tag.place.offset, tag.width()) < places[len(places) // 2] for tag, _ in self.wanted)
+        return [Read(part, self.word_order) for part in (self.wanted[:middle], self.wanted[middle:])] if middle else []
+
+
+def _runs(wanted: Iterable[Wanted], settings: ModbusSettings) -> Iterator[list[Wanted]]:
+    run: list[Wanted] = []
+    end = 0
+    for item in sorted(wanted, key=lambda item: (item[0].place, item[0].width())):
+        table, offset = item[0].place
+        if run and (table != run[0][0].place.table or offset - end > settings.max_gap):
+            yield run
+            run = []
+        if run and offset + item[0].width() - run[0][0].place.offset > settings.max_registers:
+            # Cut before the axis, not through it, so that its inputs are of one moment.
+            cut = len(run)
+            while cut and (last := run[cut - 1][1]) and item[1] and last.axis is item[1].axis:
+                cut -= 1
+            if not cut or (
+                cut < len(run) and offset + item[0].width() - run[cut][0].place.offset > settings.max_registers
+            ):
+                cut = len(run)
+            yield run[:cut]
+            run = run[cut:]
+        run.append(item)
+        end = max(tag.place.offset + tag.width() for tag, _ in run[-8:])
+    if run:
+        yield run
+
+
+def plan_reads(sources: Iterable[Source], settings: ModbusSettings) -> list[Read]:
+    """The read with the heartbeat comes first, since the others count only as long as it moves."""
+    wanted: list[Wanted] = [(cast(Address, source.tag), source) for source in sources]
+    if settings.heartbeat:
+        wanted.append((settings.heartbeat, None))
+    reads = [Read(run, settings.word_order) for run in _runs(wanted, settings)]
+    return sorted(reads, key=lambda read: read.beat is None)
