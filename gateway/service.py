@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Collection
 from typing import Any
 
+from gateway.alarms.manager import Alarms
 from gateway.config import Config, load_config
 from gateway.config.model import OPTIONAL_SECTIONS
 from gateway.devices.base import Device
@@ -13,11 +14,13 @@ from gateway.devices.registry import build_device
 from gateway.errors import InputError, needs_extra
 from gateway.live.axis import LiveAxis
 from gateway.live.control import Control, claim
+from gateway.live.expiry import ExpiryWatch
 from gateway.live.hub import Hub, Notice
 from gateway.live.journal import Journal
 from gateway.live.part import Part
 from gateway.live.supervisor import Supervisor
 from gateway.live.watchdog import Watchdog
+from gateway.users import UserStore
 
 _FLUSH_PATIENCE = 3.0
 
@@ -37,6 +40,8 @@ class Service:
         self.hub = Hub(config.gateway.name, config.gateway.data_dir, clock)
         self.ending = asyncio.Event()
         self.supervisor = Supervisor(self.hub, self.ending)
+        self.users = UserStore(self.hub.data_dir)
+        self.alarms = Alarms(self.hub)
         self.devices: dict[str, Device] = {}
         self._on_tick, self._demo_faults = on_tick, demo_faults
         self._reloading = asyncio.Lock()
@@ -59,10 +64,12 @@ class Service:
         hub.cautions = [str(caution) for caution in config.cautions]
         for plan in config.axes.values():
             hub.add_axis(plan)
+        await start("alarms", self.alarms)
         for section in OPTIONAL_SECTIONS:
             await self._start_section(section)
         await self._start_devices()
         await start("watchdog", Watchdog(hub, self._on_tick))
+        await start("certificates", ExpiryWatch(hub))
         await start("control", Control(hub))
 
     async def _start_devices(self) -> None:
@@ -87,6 +94,10 @@ class Service:
             from gateway.servers.modbus import ModbusServer
 
             return ModbusServer(settings, hub)
+        if section == "opcua_server":
+            from gateway.servers.opcua.server import OpcUaServer
+
+            return OpcUaServer(settings, hub, self.alarms, self.users)
         if section == "mqtt":
             needs_extra("mqtt", "aiomqtt", "google.protobuf")
             from gateway.uplinks.sparkplug.node import SparkplugNode

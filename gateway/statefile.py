@@ -53,3 +53,13 @@ def load_state(path: Path, version: int) -> dict[str, Any]:
     if found > version:
         raise InputError(f"{path}: was written by a later Brakewatch (format {found}). Install that release.")
     return state
+
+
+def read_private(path: Path) -> bytes:
+    """A key that others can read is refused, not quietly used."""
+    try:
+        if os.name == "posix" and path.stat().st_mode & 0o077:
+            raise InputError(f"{path}: others can read this private key. Run chmod 600 on it.")
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path and its owner.") from None

@@ -1,0 +1,1 @@
+"""Alarms: what operators see, acknowledge and shelve. Nothing here can change a warning bit."""

@@ -1,0 +1,48 @@
+"""One alarm and its states, after ISA-18.2."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+LONGEST_SHELF = 24 * 3600.0
+PRIORITIES = ("high", "medium", "low")
+
+
+@dataclass
+class Alarm:
+    """Times are Unix times."""
+
+    id: str
+    title: str
+    cause: str
+    remedy: str
+    priority: str
+    axis: str | None = None
+    warning: str | None = None
+    active: bool = True
+    raised_at: float = 0.0
+    acknowledged_by: str | None = None
+    comment: str = ""
+    shelved_until: float | None = None
+    shelved_by: str | None = None
+
+    @property
+    def state(self) -> str:
+        if self.shelved_until is not None:
+            return "shelved"
+        if self.active:
+            return "acknowledged" if self.acknowledged_by else "unacknowledged"
+        return "normal" if self.acknowledged_by else "returned"
+
+    def raise_again(self, fresh: "Alarm") -> None:
+        """A shelf outlasts the alarm's coming and going; an acknowledgement does not."""
+        self.active, self.raised_at, self.cause, self.acknowledged_by = True, fresh.raised_at, fresh.cause, None
+        if self.shelved_until is None:
+            self.comment = ""
+
+    def unshelve(self) -> None:
+        """It calls for attention again if its cause stands, and is otherwise over."""
+        self.acknowledged_by = None if self.active else self.shelved_by
+        self.shelved_until = self.shelved_by = None
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self) | {"state": self.state}

@@ -1,0 +1,1 @@
+"""OPC UA controllers, by subscription or by polling."""

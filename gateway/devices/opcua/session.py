@@ -1,0 +1,182 @@
+"""A session with a controller: security, namespaces, and calls cut to the server's limits."""
+
+import asyncio
+import base64
+import contextlib
+import os
+import uuid
+from collections.abc import AsyncIterator, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from asyncua import Client, ua
+from asyncua.crypto import security_policies, uacrypto
+from cryptography import x509
+
+from gateway import certificates
+from gateway.devices.opcua.settings import OpcUaSettings, split_node
+from gateway.errors import InputError
+from gateway.statefile import read_private
+
+# What a failed link raises. Anything else is our own fault, and is left to the supervisor.
+LINK_ERRORS = (OSError, ua.UaError, InputError)
+NAMESPACES = ua.NodeId(ua.ObjectIds.Server_NamespaceArray)
+# A small PLC has few sessions, and keeps an abandoned one until it times out.
+_SESSION_TIMEOUT_MS = 10_000
+_MOST_NODES_A_CALL = 200  # so that no one reply holds up the loop
+_CONNECT_PATIENCE = 5.0
+_PLAIN_CAUSES = {
+    "BadUserAccessDenied": "the server refused the login; check username and password",
+    "BadIdentityTokenRejected": "the server refused the login; check username and password",
+    "BadIdentityTokenInvalid": "the server does not take this kind of login",
+    "BadSecurityChecksFailed": "the server may not trust our certificate; give it pki/own.der from data_dir",
+    "BadCertificateUntrusted": "the server does not trust our certificate; give it pki/own.der from data_dir",
+    "BadTooManySessions": "the server has no session free",
+}
+Item = TypeVar("Item")
+
+
+def cause_of(error: BaseException) -> str:
+    if isinstance(error, ua.UaStatusCodeError):
+        name = ua.StatusCode(error.code).name
+        return f"{_PLAIN_CAUSES.get(name, 'the server refused')} ({name})"
+    if isinstance(error, TimeoutError) or isinstance(error.__cause__, TimeoutError):
+        return "no reply came in time"
+    if isinstance(error, OSError):
+        return (
+            f"cannot connect: {os.strerror(error.errno)}"
+            if (error.errno or 0) > 0 and error.errno
+            else "the connection was lost"
+        )
+    return str(error)
+
+
+@contextlib.contextmanager
+def _as_link_error() -> Iterator[None]:
+    """The library passes on bare exceptions, and cancels the caller, when a connection breaks under a call."""
+    try:
+        yield
+    except LINK_ERRORS:
+        raise
+    except asyncio.CancelledError:
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise
+        raise ConnectionError from None
+    except Exception as error:
+        raise (TimeoutError if isinstance(error.__cause__, TimeoutError) else ConnectionError) from error
+
+
+class Session:
+    def __init__(self, client: Client, timeout: float) -> None:
+        self._client, self._timeout = client, timeout
+        self.namespaces: list[str] = []
+        self.limits = dict.fromkeys(("MaxNodesPerRead", "MaxNodesPerWrite", "MaxMonitoredItemsPerCall"), 1)
+
+    async def call(self, service: str, *arguments: Any) -> Any:
+        with _as_link_error():
+            async with asyncio.timeout(self._timeout):
+                return await getattr(self._client.uaclient, service)(*arguments)
+
+    async def survey(self) -> None:
+        prefix = "Server_ServerCapabilities_OperationLimits_"
+        nodes = [NAMESPACES, *(ua.NodeId(getattr(ua.ObjectIds, prefix + limit)) for limit in self.limits)]
+        self.namespaces, *limits = [value_of(value) for value in await self.read(nodes)]
+        for name, limit in zip(self.limits, limits, strict=True):
+            self.limits[name] = min(limit or _MOST_NODES_A_CALL, _MOST_NODES_A_CALL)
+
+    def resolve(self, text: str) -> ua.NodeId:
+        """A namespace that the server lacks gives an id that it cannot have."""
+        namespace, identifier = split_node(text)
+        if isinstance(namespace, str):
+            namespace = self.namespaces.index(namespace) if namespace in (self.namespaces or ()) else 0xFFFF
+        kinds: dict[str, Any] = {"s": str, "i": int, "g": uuid.UUID, "b": base64.b64decode}
+        return ua.NodeId(kinds[identifier[0]](identifier[2:]), ua.Int16(namespace))
+
+    def chunks(self, items: Sequence[Item], limit: str) -> Iterator[Sequence[Item]]:
+        return (items[at : at + self.limits[limit]] for at in range(0, len(items), self.limits[limit]))
+
+    async def read(self, nodes: Sequence[ua.NodeId], attribute: int = ua.AttributeIds.Value) -> list[ua.DataValue]:
+        values: list[ua.DataValue] = []
+        for chunk in self.chunks(nodes, "MaxNodesPerRead"):
+            wanted = [ua.ReadValueId(NodeId=node, AttributeId=attribute) for node in chunk]
+            request = ua.ReadParameters(TimestampsToReturn=ua.TimestampsToReturn.Neither, NodesToRead=wanted)
+            values += _one_each(await self.call("read", request), chunk)
+        return values
+
+    async def write(self, values: Sequence[tuple[ua.NodeId, ua.Variant]]) -> list[ua.StatusCode]:
+        """The value alone: S7-1200 and Kepware refuse a write that carries a status or a time."""
+        outcomes: list[ua.StatusCode] = []
+        for chunk in self.chunks(values, "MaxNodesPerWrite"):
+            nodes = [
+                ua.WriteValue(
+                    NodeId=node, AttributeId=ua.AttributeIds.Value, Value=ua.DataValue(value, StatusCode=None)
+                )
+                for node, value in chunk
+            ]
+            outcomes += _one_each(await self.call("write", ua.WriteParameters(nodes)), chunk)
+        return outcomes
+
+
+def _one_each(results: list[Item] | None, asked: Sequence[object]) -> list[Item]:
+    if results is None or len(results) != len(asked):
+        raise ua.UaError("a reply did not fit its request")
+    return results
+
+
+def value_of(value: ua.DataValue) -> Any:
+    """None unless its status is good. Uncertain is not good."""
+    good = value.StatusCode is None or not value.StatusCode.value >> 30
+    return value.Value.Value if good and value.Value else None
+
+
+async def _secure(client: Client, settings: OpcUaSettings, pki: certificates.Pki) -> None:
+    policy, mode = (
+        getattr(security_policies, f"SecurityPolicy{settings.security}"),
+        ua.MessageSecurityMode[settings.mode],
+    )
+    endpoints = await client.connect_and_get_server_endpoints()
+    endpoint = next((e for e in endpoints if (e.SecurityPolicyUri, e.SecurityMode) == (policy.URI, mode)), None)
+    if endpoint is None:
+        offers = sorted({f"{str(e.SecurityPolicyUri).partition('#')[2]} {e.SecurityMode.name}" for e in endpoints})
+        raise InputError(f"the server has no {settings.security} {settings.mode}; it offers {', '.join(offers)}")
+    chain = endpoint.ServerCertificate or b""
+    theirs = x509.load_der_x509_certificate(chain[: 4 + int.from_bytes(chain[2:4])])  # the first of a chain
+    await asyncio.to_thread(pki.check, theirs, endpoint.Server.ApplicationUri)
+    ours, key = await asyncio.to_thread(pki.own)
+    client.application_uri = certificates.uri_of(ours)
+    own_key = uacrypto.CertProperties(key, "pem")
+    await client.set_security(policy, certificates.der(ours), own_key, None, certificates.der(theirs), mode)
+
+
+@contextlib.asynccontextmanager
+async def connect(settings: OpcUaSettings, data_dir: Path) -> AsyncIterator[Session]:
+    """Always to the configured address, whatever host name the server advertises."""
+    client = Client(settings.url, timeout=max(settings.timeout, _CONNECT_PATIENCE), watchdog_intervall=3600)
+    client.name = client.description = "Brakewatch"
+    client.application_uri, client.product_uri = certificates.application_uri(), "urn:brakewatch"
+    client.session_timeout = max(_SESSION_TIMEOUT_MS, int(3e3 * settings.poll))
+    try:
+        with _as_link_error():
+            if settings.security != "none":
+                await _secure(client, settings, certificates.Pki(data_dir))
+            if settings.username and settings.password:
+                client.set_user(settings.username)
+                client.set_password(await asyncio.to_thread(settings.password.reveal))
+            if settings.user_certificate and settings.user_key:
+                client.user_certificate = await asyncio.to_thread(certificates.load, settings.user_certificate)
+                key = await asyncio.to_thread(read_private, settings.user_key)
+                client.user_private_key = await uacrypto.load_private_key(
+                    key, None, "pem" if b"-----" in key else "der"
+                )
+            await client.connect()
+        session = Session(client, settings.timeout)
+        await session.survey()
+        yield session
+    finally:
+        with contextlib.suppress(*LINK_ERRORS), _as_link_error():
+            try:
+                async with asyncio.timeout(0.4):
+                    await client.disconnect()
+            finally:
+                if protocol := client.uaclient.protocol:
+                    protocol.disconnect_socket()

@@ -1,0 +1,115 @@
+"""An OPC UA [devices.NAME] table, and its tags."""
+
+import re
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import AfterValidator, Field
+
+from gateway.errors import InputError, Problem
+from gateway.settings.device import DeviceSettings, Mapped, Protocol, tag_or_none
+from gateway.settings.fields import FilePath, Name, Secret, Table
+from gateway.settings.opcua import Endpoint, Mode, Policy
+from gateway.settings.problems import dotted
+from gateway.settings.tags import InputTag, OutputTag
+
+_NODE = re.compile(
+    r"(?:nsu=([^;]+);|ns=([0-9]{1,4});)?"
+    r"(s=.+|i=[0-9]{1,9}|g=[0-9a-fA-F]{8}(?:-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}|b=(?:[A-Za-z0-9+/=]{4})+)"
+)
+
+
+class NodeName(NamedTuple):
+    namespace: str | int
+    identifier: str
+
+
+def split_node(text: str) -> NodeName:
+    if not (match := _NODE.fullmatch(text)):
+        raise InputError('expected a node id such as "nsu=urn:plc;s=Speed". `brakewatch browse` prints them.')
+    return NodeName(match[1].replace("%3B", ";") if match[1] else int(match[2] or 0), match[3])
+
+
+class Address(Table):
+    node: Annotated[str, AfterValidator(lambda text: split_node(text) and text)]
+    """A node id, such as "nsu=urn:plc;s=Speed"."""
+
+    def address(self) -> str:
+        return self.node
+
+
+class Element(Address):
+    index: Annotated[int, Field(ge=0)] | None = None
+    """One element of an array, counted from 0."""
+
+    def address(self) -> str:
+        return self.node if self.index is None else f"{self.node} element {self.index}"
+
+
+class OpcUaInput(Element, InputTag):
+    pass
+
+
+class OpcUaOutput(Address, OutputTag):
+    pass
+
+
+class OpcUaSettings(DeviceSettings):
+    protocol: Literal["opcua"]
+    url: Endpoint
+    """The server's address, such as "opc.tcp://127.0.0.1:4840"."""
+    security: Policy
+    """A policy such as "Basic256Sha256", or "none"."""
+    mode: Mode = "SignAndEncrypt"
+    username: Name | None = None
+    password: Secret | None = None
+    user_certificate: FilePath | None = None
+    """To log in with a certificate, in place of a name and password."""
+    user_key: FilePath | None = None
+    subscribe: bool = True
+    """With false, the inputs are read at every poll."""
+    heartbeat: Annotated[Element | None, tag_or_none(Element)]
+    """Either a node that the PLC keeps changing, such as { node = "nsu=urn:plc;s=Life" }, or "none"."""
+
+    @classmethod
+    def faults(cls, raw: dict[str, Any]) -> dict[str, str]:
+        pairs = {
+            "password": "username",
+            "username": "password",
+            "user_certificate": "user_key",
+            "user_key": "user_certificate",
+        }
+        faults = {need: f"is missing. {key} needs it." for key, need in pairs.items() if key in raw and need not in raw}
+        if "username" in raw and "user_certificate" in raw:
+            faults["user_certificate"] = "log in either by name or by certificate. Remove one."
+        return super().faults(raw) | faults
+
+    def address(self) -> str:
+        return self.url
+
+
+def _errors(devices: list[Mapped]) -> Iterator[Problem]:
+    used: dict[tuple[str, NodeName], str] = {}
+    for device in devices:
+        beat = {dotted("devices", device.name, "heartbeat"): device.settings.heartbeat}
+        for key, tag in (beat | dict(device.inputs)).items():
+            if isinstance(tag, Address):
+                used[device.settings.address(), split_node(tag.node)] = key
+    for device in devices:
+        for key, tag in device.outputs.items():
+            assert isinstance(tag, Address)
+            if (other := used.setdefault((device.settings.address(), split_node(tag.node)), key)) != key:
+                yield Problem(key, f"overlaps {other}. Give each output a node of its own.")
+
+
+def _cautions(devices: list[Mapped]) -> Iterator[Problem]:
+    for device in devices:
+        assert isinstance(device.settings, OpcUaSettings)
+        if device.settings.password and device.settings.security == "none":
+            yield Problem(dotted("devices", device.name, "security"), '"none": the password can be intercepted.')
+        for key, tag in (*device.inputs.items(), *device.outputs.items()):
+            if tag.address().startswith("ns="):
+                yield Problem(key, "namespace indexes can move when the PLC restarts. Use nsu= and its URI.")
+
+
+PROTOCOL = Protocol(("opcua",), OpcUaSettings, OpcUaInput, OpcUaOutput, _errors, _cautions)

@@ -1,0 +1,25 @@
+"""Warns before a certificate expires."""
+
+import asyncio
+import contextlib
+
+from gateway.certificates import Pki
+from gateway.errors import InputError
+from gateway.live.hub import Hub, Notice
+from gateway.live.part import Part
+
+
+class ExpiryWatch(Part):
+    restartable = True
+
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+
+    async def run(self) -> None:
+        while True:
+            with contextlib.suppress(OSError, InputError):  # a link that needs a broken file says so itself
+                expiring = await asyncio.to_thread(Pki(self._hub.data_dir).expiring)
+                remedy = "Renew it, and trust the new one on the other side. See `brakewatch cert`."
+                notice = Notice("Certificate expiring", " ".join(expiring), remedy)
+                self._hub.notice("certificates", notice if expiring else None)
+            await asyncio.sleep(600)

@@ -1,0 +1,143 @@
+"""The nodes of our namespace, described from the tables. The server and the NodeSet2 export both read this."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from asyncua import ua
+
+from gateway import __version__
+from gateway.alarms.alarm import Alarm
+from gateway.live.axis import LiveAxis
+from gateway.live.hub import Hub
+from gateway.monitor.encoding import published
+from gateway.monitor.readings import INPUTS
+from gateway.monitor.results import MARKER, RESULTS, Result
+from gateway.monitor.warnings import WARNINGS, WarningSpec
+
+NAMESPACE = "urn:brakewatch"
+Ids = ua.ObjectIds
+_TYPES = {"uint16": "UInt16", "uint32": "UInt32", "float32": "Float"}
+# The common codes of UN/CEFACT recommendation 20.
+_UNIT_CODES = {
+    "mm": "MMT",
+    "N": "NEW",
+    "s": "SEC",
+    "m/s": "MTS",
+    "kg": "KGM",
+    "deg": "DD",
+    "bar": "BAR",
+    "km": "KMT",
+    "J": "JOU",
+    "": "C62",
+}
+
+
+@dataclass(frozen=True)
+class Node:
+    """`read` gives the value and whether it is good."""
+
+    name: str
+    type_definition: int
+    children: Callable[[], Iterable["Node"]] = tuple
+    data_type: str = ""
+    read: Callable[[], tuple[Any, bool]] | None = None
+    description: str = ""
+
+    @property
+    def is_property(self) -> bool:
+        return self.type_definition == Ids.PropertyType
+
+    def reference_from(self, parent: "Node") -> int:
+        if self.is_property:
+            return Ids.HasProperty
+        return Ids.Organizes if parent.type_definition == Ids.FolderType else Ids.HasComponent
+
+
+def _variable(name: str, data_type: str, read: Callable[[], Any]) -> Node:
+    """Bad while `read` gives None."""
+    return Node(name, Ids.BaseDataVariableType, tuple, data_type, lambda: (value := read(), value is not None))
+
+
+def _analog(name: str, unit: str, low: float, high: float, read: Callable[[], tuple[Any, bool]], summary: str) -> Node:
+    def properties() -> Iterator[Node]:
+        code = int.from_bytes(_UNIT_CODES[unit].encode())
+        uri = "http://www.opcfoundation.org/UA/units/un/cefact"
+        information = ua.EUInformation(uri, code, ua.LocalizedText(unit), ua.LocalizedText(unit))
+        yield Node("EngineeringUnits", Ids.PropertyType, tuple, "EUInformation", lambda: (information, True))
+        yield Node("EURange", Ids.PropertyType, tuple, "Range", lambda: (ua.Range(low, high), True))
+
+    return Node(name, Ids.AnalogItemType, properties, "Float", read, summary)
+
+
+def _result(axis: LiveAxis, result: Result) -> tuple[float, bool]:
+    assessment = axis.current()
+    value = published(result, assessment)
+    return value, value != result.unknown or result.value(assessment) is not None
+
+
+def _warning(axis: LiveAxis, warning: WarningSpec) -> tuple[bool, bool]:
+    assessment = axis.current()
+    return bool(assessment.warnings & warning.mask), not assessment.undetermined & warning.mask
+
+
+def _input(axis: LiveAxis, index: int) -> tuple[Any, bool]:
+    value, spec = axis.current().readings[index].value, INPUTS[index]
+    return None if value is None else value * spec.per_si if spec.kind else bool(value), value is not None
+
+
+def _inputs(axis: LiveAxis) -> Iterator[Node]:
+    for index, spec in enumerate(INPUTS):
+        if spec.key in axis.plan.axis.inputs:
+            read, (low, high) = partial(_input, axis, index), (end * spec.per_si for end in spec.plausible)
+            if spec.kind:
+                yield _analog(spec.name, spec.unit, low, high, read, f"The {spec.key} input")
+            else:
+                yield Node(spec.name, Ids.BaseDataVariableType, tuple, "Boolean", read)
+
+
+def _warnings(axis: LiveAxis) -> Iterator[Node]:
+    for w in WARNINGS:
+        yield Node(w.node_name, Ids.BaseDataVariableType, tuple, "Boolean", partial(_warning, axis, w), w.title)
+
+
+def _of_axis(axis: LiveAxis) -> Iterator[Node]:
+    for result in RESULTS:
+        if result.applies(axis.plan.axis):
+            read = partial(_result, axis, result)
+            if result.danger == "code":
+                children = partial(_warnings, axis) if result.key == "warnings" else tuple
+                yield Node(result.name, Ids.BaseDataVariableType, children, _TYPES[result.type], read, result.summary)
+            else:
+                yield _analog(result.name, result.unit, min(0.0, result.unknown), MARKER, read, result.summary)
+    yield Node("Inputs", Ids.FolderType, partial(_inputs, axis))
+
+
+def _of_gateway(hub: Hub) -> Iterator[Node]:
+    def connected(key: str) -> bool:
+        return key in hub.links and bool(hub.links[key].connected)
+
+    yield _variable("Name", "String", lambda: hub.name)
+    yield _variable("Version", "String", lambda: __version__)
+    yield _variable("AuditHead", "String", lambda: (head := hub.site.audit_head) and f"{head.sequence}:{head.hash}")
+    yield Node(
+        "Links", Ids.FolderType, lambda: [_variable(key, "Boolean", partial(connected, key)) for key in hub.links]
+    )
+
+
+def roots(hub: Hub, alarms: Callable[[], Iterable[Alarm]] = tuple) -> list[Node]:
+    """The children of the Objects folder. A node's id is the names on the way to it, joined by dots."""
+
+    def axes() -> list[Node]:
+        return [Node(name, Ids.BaseObjectType, partial(_of_axis, axis)) for name, axis in hub.axes.items()]
+
+    return [
+        Node("Axes", Ids.FolderType, axes),
+        Node("Gateway", Ids.BaseObjectType, partial(_of_gateway, hub)),
+        Node(
+            "Alarms",
+            Ids.FolderType,
+            lambda: [Node(a.id, Ids.AlarmConditionType, description=a.title) for a in alarms()],
+        ),
+    ]

@@ -1,0 +1,106 @@
+"""Starts and stops the OPC UA server."""
+
+import asyncio
+from datetime import UTC, datetime
+from typing import Any
+from urllib.parse import urlsplit
+
+from asyncua import Server, ua
+from asyncua.crypto import uacrypto
+
+from gateway import __version__, certificates
+from gateway.alarms.manager import Alarms
+from gateway.errors import cannot_listen
+from gateway.live.hub import Hub
+from gateway.live.part import Part
+from gateway.servers.opcua.conditions import Conditions
+from gateway.servers.opcua.gate import LARGEST_REQUEST, GatedServer, NoAdministrator, Rules
+from gateway.servers.opcua.model import NAMESPACE, roots
+from gateway.servers.opcua.space import Space
+from gateway.settings.opcua_server import OpcUaServerSettings
+from gateway.users import UserStore
+
+_SHORTEST_PUBLISHING_MS = 20.0
+
+
+def _policies(settings: OpcUaServerSettings) -> list[ua.SecurityPolicyType]:
+    modes = dict.fromkeys(("SignAndEncrypt", settings.mode))
+    names = [f"{policy}_{mode}" for policy in settings.security if policy != "none" for mode in modes]
+    return [ua.SecurityPolicyType[name] for name in names + ["NoSecurity"] * ("none" in settings.security)]
+
+
+class OpcUaServer(Part):
+    def __init__(self, settings: OpcUaServerSettings, hub: Hub, alarms: Alarms, users: UserStore) -> None:
+        self._settings, self._hub, self._alarms, self._users = settings, hub, alarms, users
+        self._server = Server(user_manager=NoAdministrator())
+        self._listening = False
+
+    async def start(self) -> None:
+        server, settings, pki = self._server, self._settings, certificates.Pki(self._hub.data_dir)
+        await server.init()
+        server.set_endpoint(settings.url)
+        server.set_server_name(f"Brakewatch {self._hub.name}")
+        await server.set_build_info(NAMESPACE, "Brakewatch", "Brakewatch", __version__, "0", datetime.now(UTC))
+        server.set_security_policy(_policies(settings))
+        server.set_identity_tokens([ua.AnonymousIdentityToken] * settings.anonymous + [ua.UserNameIdentityToken])
+        uri = certificates.application_uri()
+        if settings.security != ["none"]:
+            certificate, key = await asyncio.to_thread(pki.own)
+            server.iserver.certificate, uri = certificate, certificates.uri_of(certificate)
+            server.iserver.private_key = await uacrypto.load_private_key(key, None, "pem")
+        await server.set_application_uri(uri)
+        await server.get_node(ua.ObjectIds.Server_ServerArray).write_value([uri])
+        await self._set_limits()
+
+        index = await server.register_namespace(NAMESPACE)
+        self._space = Space(server.iserver.aspace, index, roots(self._hub, self._alarms.listed))
+        self._conditions = Conditions(self._alarms, server.iserver.subscription_service, index)
+        await server._setup_server_nodes()
+        address = urlsplit(settings.url)
+        host, port = address.hostname or "", address.port or 0
+        gated = GatedServer(server.iserver, host, port, server.limits)
+        gated.rules = Rules(settings, self._hub, self._users, pki, self._conditions)
+        gated.set_policies(server._policies)
+        try:
+            await gated.start()
+        except OSError as error:
+            raise cannot_listen("opcua_server", host, port, error) from None
+        server.bserver, self._listening = gated, True
+        self._alarms.listeners.append(self._conditions.changed)
+        await server.iserver.start()
+
+    async def _set_limits(self) -> None:
+        server, inner = self._server, self._server.iserver
+        server.limits.max_message_size = LARGEST_REQUEST * 16  # the library holds replies to this as well
+        inner.max_connections = self._settings.max_connections
+        inner.max_pending_activation_seconds = 15.0
+        inner.max_monitored_item_queue_size = inner.max_unacked_messages_per_subscription = 1000
+        for limit in ("MaxNodesPerRead", "MaxNodesPerBrowse", "MaxMonitoredItemsPerCall"):
+            node = server.get_node(getattr(ua.ObjectIds, f"Server_ServerCapabilities_OperationLimits_{limit}"))
+            await node.write_value(ua.Variant(250, ua.VariantType.UInt32))
+        create = inner.subscription_service.create_subscription
+
+        async def no_faster(wish: ua.CreateSubscriptionParameters, *rest: Any, **options: Any) -> Any:
+            wish.RequestedPublishingInterval = max(_SHORTEST_PUBLISHING_MS, wish.RequestedPublishingInterval)
+            return await create(wish, *rest, **options)
+
+        inner.subscription_service.create_subscription = no_faster
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._conditions.announce())
+            while True:
+                await self._space.sample()
+
+    async def reconfigured(self) -> None:
+        await self._space.renew()
+
+    async def stop(self) -> None:
+        if self._listening:
+            self._alarms.listeners.remove(self._conditions.changed)
+            if self._server.iserver.subscription_service.subscriptions:
+                await self._space.sample()  # so that subscribers are left with status 0
+            if clock := self._server.iserver.time_task:
+                clock.cancel()  # the library would wait out its second
+                self._server.iserver.time_task = None
+            await self._server.stop()
