@@ -1,6 +1,7 @@
 """Reading text files in whatever encoding they were saved."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -57,3 +58,10 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: is not valid TOML: {error}. {remedy}") from None
     except (RecursionError, ValueError):
         raise InputError(f"{path}: holds a value too long or too deeply nested to be a setting.") from None
+
+
+def split_heading(cell: str) -> tuple[str, str]:
+    """A column's heading as a key and a unit: "Max Speed [rpm]" gives max_speed and rpm."""
+    match = re.fullmatch(r"(.+?)\s*[\[(]([^\[\]()]*)[\])]", cell.strip())
+    name, unit = match.groups() if match else (cell, "")
+    return re.sub(r"[\s-]+", "_", name.strip().casefold()), unit.strip()

@@ -36,6 +36,10 @@ ENERGY = Kind("energy", "J", "J", "ft·lbf")
 POWER = Kind("power", "W", "W", "hp")
 INERTIA = Kind("moment of inertia", "kg*m^2", "kg·m²", "lbf·in·s²")
 ROTATION_SPEED = Kind("speed of rotation", "rad/s", "rpm", "rpm")
+TRAVEL = Kind("length", "m", "km", "mi")
+STIFFNESS = Kind("stiffness", "N/m", "N/um", "lbf/in")
+TEMPERATURE = Kind("temperature", "K", "°C", "°F")
+VOLTAGE = Kind("voltage", "V", "V", "V")
 
 # Pint's full registry takes longer to load than a whole sizing command may, treats an angle as a bare
 # number, and reads "mil" or "nm" in ways that no machine builder means.

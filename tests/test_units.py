@@ -34,7 +34,7 @@ from gateway.errors import InputError
         ("20 MS", units.TIME, 0.02),
         ("5 µm", units.LENGTH, 5e-6),
         ("1 hp", units.POWER, 745.6999),
-        ("68 °F", units.Kind("temperature", "K", "°C", "°F"), 293.15),
+        ("68 °F", units.TEMPERATURE, 293.15),
     ],
 )
 def test_quantities_as_people_write_them(text, kind, si):

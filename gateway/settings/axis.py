@@ -47,6 +47,9 @@ class AssumptionSettings(Table):
     max_acceleration: Annotated[float, with_unit(units.ACCELERATION, least="0 m/s^2")] = 0.0
     """The most that the axis can accelerate. Required when speed is a tag."""
 
+    def build(self) -> Assumptions:
+        return Assumptions(**dict(self))
+
 
 class AxisSettings(Table):
     brake: BrakeSettings
@@ -95,7 +98,7 @@ class AxisSettings(Table):
             max_stop_distance=self.max_stop_distance,
             inputs=frozenset(inputs),
             tagged=frozenset(tagged),
-            assumptions=Assumptions(**dict(self.assumptions)),
+            assumptions=self.assumptions.build(),
             confirmed=frozenset(self.assumptions.model_fields_set),
             signed_speed=self.signed_speed,
             holding_only=self.holding_only,

@@ -1,16 +1,29 @@
-"""An axis's `brake`: a catalog part, or the user's own figures."""
+"""An axis's `brake`: a catalog part, the user's own figures, or a brake on the motor."""
 
-from typing import Annotated, Any
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from gateway import units
 from gateway.errors import InputError
-from gateway.settings.fields import Duration, Name, PositiveForce, PositiveMass, Table, with_unit
+from gateway.settings.fields import (
+    Duration,
+    Inertia,
+    Name,
+    PositiveForce,
+    PositiveLength,
+    PositiveMass,
+    Table,
+    Torque,
+    with_unit,
+)
 from gateway.sizing import catalog
 from gateway.sizing.brake import Brake
+from gateway.sizing.rotary import on_motor
 
-_OWN_FIGURES = ("name", "holding_force", "backlash", "release_pressure", "mass")
+_ON_MOTOR = ("torque", "inertia", "lead", "gear_ratio")
+_OWN_FIGURES = ("name", "holding_force", "backlash", "release_pressure", "mass", *_ON_MOTOR)
 
 
 class BrakeSettings(Table):
@@ -29,10 +42,26 @@ class BrakeSettings(Table):
     release_pressure: Annotated[float, with_unit(units.PRESSURE, above="0 bar")] | None = None
     mass: PositiveMass | None = None
     """Of one brake; the default for `min_mass`."""
+    torque: Torque | None = None
+    """Of a brake on the motor, in place of holding_force."""
+    inertia: Inertia | None = None
+    """Of all that turns, at the motor's shaft: rotor, brake, gears and screw."""
+    lead: PositiveLength | None = None
+    """The travel for one turn of the screw or pulley."""
+    gear_ratio: Annotated[float, Field(ge=1e-3, le=1e5)] = 1.0
+    mode: Literal["power-off", "power-on"] = "power-off"
 
     @classmethod
     def faults(cls, raw: dict[str, Any]) -> dict[str, str]:
+        if raw.get("mode") == "power-on":
+            return {"mode": "a power-on brake lets go when power fails, so it cannot be the e-stop brake."}
         if "model" not in raw and "rail" not in raw:
+            if any(key in raw for key in _ON_MOTOR):
+                needed = ("torque", "inertia", "lead", "engagement_time")
+                faults = {key: "is missing. A brake on the motor needs it." for key in needed if key not in raw}
+                return faults | {
+                    key: "is for a rail brake. Remove it." for key in ("holding_force", "mass") if key in raw
+                }
             missing = "is missing. Give model and rail, or the brake's own holding_force and engagement_time."
             return {key: missing for key in ("holding_force", "engagement_time") if key not in raw}
         faults = dict.fromkeys(_OWN_FIGURES, "comes from the catalog. Remove it, or remove model and rail.")
@@ -55,12 +84,10 @@ class BrakeSettings(Table):
     def build(self) -> Brake:
         if self.model and self.rail:
             return catalog.find_part(self.model, self.rail).brake(self.count, self.engagement_time)
-        return Brake(
-            holding_force=self.holding_force or 0.0,
-            engagement_time=self.engagement_time or 0.0,
-            backlash=self.backlash,
-            count=self.count,
-            name=self.name or Brake.name,
-            mass=self.mass,
-            release_pressure=self.release_pressure,
-        )
+        delay = self.engagement_time or 0.0
+        if self.torque and self.lead:
+            brake = on_motor(self.torque, self.inertia or 0.0, self.lead, self.gear_ratio, delay)
+        else:
+            brake = Brake(self.holding_force or 0.0, delay, mass=self.mass)
+        name, pressure = self.name or brake.name, self.release_pressure
+        return replace(brake, backlash=self.backlash, count=self.count, name=name, release_pressure=pressure)

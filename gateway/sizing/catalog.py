@@ -179,3 +179,10 @@ def find_part(model_name: str, rail_name: str) -> Part:
         return Part(rail, model, rail.part_numbers[model.name])
     reason = "has no listed part: ask Nexen" if model.name in rail.on_request else "is not made"
     raise InputError(f"the {model.name} for {rail.name} {reason}. Listed: {', '.join(rail.part_numbers)}.")
+
+
+def search(text: str) -> list[Part]:
+    """The parts whose maker, rail, model or number holds every word."""
+    words = [fold(word) for word in text.split()]
+    names = ((part, " ".join([*part.rail.spellings(), fold(part.model.name), part.part_number])) for part in parts())
+    return [part for part, name in names if all(word in name for word in words)]

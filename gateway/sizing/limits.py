@@ -1,6 +1,7 @@
 """The inverse questions: how fast, and how heavy, within an allowed stop."""
 
 import math
+from dataclasses import replace
 
 from gateway.sizing.brake import Assumptions, Brake, Load
 from gateway.sizing.envelope import Envelope
@@ -54,3 +55,13 @@ def max_safe_mass(
         middle = math.sqrt(fitting * too_heavy)
         fitting, too_heavy = (middle, too_heavy) if fits(middle) else (fitting, middle)
     return fitting
+
+
+def allowed_region(
+    brake: Brake, load: Load, assumptions: Assumptions, max_stop_distance: float, min_holding_factor: float
+) -> list[tuple[float, float]]:
+    """The max safe speed for a range of masses, up to the heaviest that may stand still or three times this load."""
+    standing = replace(load, speed=0.0)
+    heaviest = min(max_safe_mass(brake, standing, assumptions, max_stop_distance, min_holding_factor), 3 * load.mass)
+    envelope, masses = Envelope(brake, assumptions, max_stop_distance), (heaviest * n / 40 for n in range(1, 41))
+    return [(m, envelope.stop(m, 0.0, load.orientation, False, load.speed_age).max_safe_speed) for m in masses if m]

@@ -85,23 +85,29 @@ def nominal_stop(brake: Brake, load: Load) -> Stop:
     return _longest([one_stop(mass, v, gravity, force, brake.engagement_time) for v in _directions(load)])
 
 
-def worst_case_stop(brake: Brake, load: Load, assumptions: Assumptions) -> Stop:
-    """The largest reaches, with backlash, and the longest time over every combination of extremes."""
+def corners(
+    brake: Brake, load: Load, assumptions: Assumptions
+) -> list[tuple[float, float, float, float, float, float]]:
+    """Every combination of extremes, as the arguments of `one_stop`."""
     a = assumptions
     spread = abs(load.speed) * a.speed_tolerance + a.max_acceleration * load.speed_age
     force, delay = a.sliding_force(brake), a.delay(brake)
-    corners = product(
+    extremes = product(
         {load.mass * (1 - a.mass_tolerance), load.mass * (1 + a.mass_tolerance)},
         {speed + side * spread for speed in _directions(load) for side in (-1, 1)},
         set(sine_range(load.orientation, a.orientation_tolerance)),
         {-a.external_force, a.external_force},
         {(reflected, side * push) for reflected, push in a.drive_trains(brake) for side in (-1, 1)},
     )
-    stops = [
-        one_stop(mass + reflected, speed, external - mass * G * sine, force, delay, push)
-        for mass, speed, sine, external, (reflected, push) in corners
+    return [
+        (mass + reflected, speed, external - mass * G * sine, force, delay, push)
+        for mass, speed, sine, external, (reflected, push) in extremes
     ]
-    return _longest(stops, brake.backlash)
+
+
+def worst_case_stop(brake: Brake, load: Load, assumptions: Assumptions) -> Stop:
+    """The largest reaches, with backlash, and the longest time over all corners."""
+    return _longest([one_stop(*corner) for corner in corners(brake, load, assumptions)], brake.backlash)
 
 
 def holding(brake: Brake, load: Load, assumptions: Assumptions) -> Holding:

@@ -1,0 +1,11 @@
+"""`brakewatch size ...`: each method as a calculation sheet."""
+
+from gateway.cli.common import new_app
+from gateway.cli.size import guide, holding, rotary, select, stop
+
+app = new_app("Size a stop, a brake or a guide. Quantities take metric or imperial units, in quotes.")
+app.command("stop")(stop.stop)
+app.command("select")(select.select)
+app.command("rotary")(rotary.rotary)
+app.add_typer(holding.app, name="holding")
+app.command("guide")(guide.guide)

@@ -1,0 +1,1 @@
+"""One model of a document, rendered to the terminal, PDF and HTML."""

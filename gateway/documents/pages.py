@@ -1,0 +1,108 @@
+"""A document as a PDF, or as one HTML file."""
+
+import io
+from functools import cache
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from reportlab.graphics import renderSVG
+from reportlab.lib.colors import HexColor
+from reportlab.lib.pagesizes import A4
+from reportlab.lib.styles import ParagraphStyle
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFont
+from reportlab.platypus import CondPageBreak, Flowable, KeepTogether, LongTable, Paragraph, SimpleDocTemplate
+
+from gateway.documents.model import FOOTER, Document, Plot, Table
+from gateway.documents.plots import WIDTH, drawing
+from gateway.errors import InputError
+
+_STYLE = """body{font:15px/1.4 system-ui,sans-serif;max-width:60rem;margin:2rem auto;padding:0 1rem;color:#1b1f23}
+table{border-collapse:collapse;width:100%}td,th{text-align:left;vertical-align:top;padding:.25rem .6rem .25rem 0;
+border-bottom:1px solid #ddd;overflow-wrap:anywhere}h2{font-size:1.1rem;margin-top:1.8rem}svg{width:100%;height:auto}
+.failed{color:#b3261e}footer{margin-top:2rem;color:#555}"""
+
+
+@cache
+def _font() -> TTFont:
+    font = TTFont("Text", str(distribution("font-roboto").locate_file("font_roboto/files/Roboto-Regular.ttf")))
+    pdfmetrics.registerFont(font)
+    return font
+
+
+def _paragraph(text: str, size: float = 8.5, **style: Any) -> Paragraph:
+    """A character that the font lacks is given by its code, never dropped."""
+    known = _font().face.charToGlyph  # type: ignore[attr-defined]
+    shown = "".join(c if ord(c) in known or c.isspace() else f"[U+{ord(c):04X}]" for c in text)
+    return Paragraph(escape(shown), ParagraphStyle("", fontName="Text", fontSize=size, leading=size * 1.3, **style))
+
+
+def _table(table: Table) -> Flowable:
+    rows = [table.columns] * any(table.columns) + list(table.rows)
+    columns = list(zip(*rows, strict=True))
+    # Each column gets room for its longest word, and what is left goes to the long texts.
+    least = [8 + 5.0 * min(22, max(len(word) for cell in column for word in [*cell.split(), ""])) for column in columns]
+    more = [
+        max(1.0, 8 + 4.6 * min(90, max(map(len, column))) - room) for column, room in zip(columns, least, strict=True)
+    ]
+    spare = max(0.0, WIDTH - sum(least)) / sum(more)
+    widths = [(room + spare * extra) * min(1.0, WIDTH / sum(least)) for room, extra in zip(least, more, strict=True)]
+    style: list[Any] = [("VALIGN", (0, 0), (-1, -1), "TOP"), ("LINEBELOW", (0, 0), (-1, -1), 0.3, HexColor("#cccccc"))]
+    style += [(f"{side}PADDING", (0, 0), (-1, -1), 2) for side in ("LEFT", "RIGHT", "TOP", "BOTTOM")]
+    style += [("BACKGROUND", (0, 0), (-1, 0), HexColor("#e9edf1"))] * any(table.columns)
+    cells = [[_paragraph(cell[:1500], 8) for cell in row] for row in rows]
+    return LongTable(cells, widths, repeatRows=int(any(table.columns)), style=style)
+
+
+def as_pdf(document: Document) -> bytes:
+    colour = HexColor("#1b1f23" if document.ok else "#b3261e")
+    story: list[Flowable] = [
+        _paragraph(document.title, 16, spaceAfter=6),
+        _paragraph(document.verdict, 10.5, textColor=colour),
+    ]
+    for block in document.blocks:
+        heading = _paragraph(block.heading, 11, spaceBefore=12, spaceAfter=4, textColor=HexColor("#1f4e79"))
+        if isinstance(block, Plot):
+            story.append(KeepTogether([heading, drawing(block, "Text")]))
+        elif isinstance(block, Table):
+            story += [CondPageBreak(70), heading, _table(block) if block.rows else _paragraph(block.when_empty)]
+        elif block.paragraphs:
+            story += [CondPageBreak(60), heading, *(_paragraph(text, spaceAfter=3) for text in block.paragraphs)]
+
+    def footer(canvas: Any, page: Any) -> None:
+        canvas.setFont("Text", 7)
+        canvas.drawCentredString(A4[0] / 2, 24, f"{FOOTER} Page {page.page}")
+
+    pdf = io.BytesIO()
+    margins = dict[str, Any](leftMargin=46, rightMargin=46, topMargin=40, bottomMargin=44)
+    SimpleDocTemplate(pdf, pagesize=A4, title=document.title, author="Brakewatch", **margins).build(
+        story, footer, footer
+    )
+    return pdf.getvalue()
+
+
+def as_html(document: Document) -> bytes:
+    def row(cells: Any, tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    title, mood = escape(document.title), "" if document.ok else "failed"
+    parts = [f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title><style>{_STYLE}</style>']
+    parts.append(f'<h1>{title}</h1><p class="{mood}"><strong>{escape(document.verdict)}</strong></p>')
+    for block in document.blocks:
+        if isinstance(block, Plot):
+            svg = renderSVG.drawToString(drawing(block, "Helvetica"))
+            body = svg[svg.index("<svg") :]
+        elif isinstance(block, Table):
+            rows = [row(block.columns, "th")] * any(block.columns) + [row(cells, "td") for cells in block.rows]
+            body = f"<table>{''.join(rows)}</table>" if block.rows else f"<p>{escape(block.when_empty)}</p>"
+        else:
+            body = "".join(f"<p>{escape(text)}</p>" for text in block.paragraphs)
+        parts += [f"<h2>{escape(block.heading)}</h2>{body}"] * bool(body)
+    return "\n".join([*parts, f"<footer>{FOOTER}</footer></html>"]).encode(errors="replace")
+
+
+def renderer(path: Path) -> Any:
+    if path.suffix.lower() not in (".pdf", ".html", ".htm"):
+        raise InputError(f"{path}: end its name in .pdf or .html.")
+    return as_pdf if path.suffix.lower() == ".pdf" else as_html

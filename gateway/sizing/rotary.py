@@ -1,0 +1,159 @@
+"""Dynamic stops of a spring-set brake on a shaft: Thomson's method in SI, with speeds in rad/s."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from gateway.sizing.brake import Brake, require
+
+ROTOR_ALLOWANCE = 1.25
+CIRCUITS = ("diode", "zener", "mov", "overexcitation")
+MOTOR_CAUTION = "A brake on the motor cannot catch a broken belt, coupling or screw."
+
+
+@dataclass(frozen=True)
+class Duty:
+    """What the brake must do. Limits that are None are not asked for."""
+
+    load_inertia: float
+    speed: float
+    max_time: float | None = None
+    max_angle: float | None = None
+    drag: float = 0.0
+    overhauling: float = 0.0
+    stops_per_minute: float | None = None
+    stops_in_life: float | None = None
+    mode: str = "power-off"
+    temperature: float | None = None
+    voltage: float | None = None
+    duty_cycle: float | None = None
+
+    def __post_init__(self) -> None:
+        require(self.load_inertia > 0 and self.speed > 0, "the inertia and the speed must be above zero.")
+        require(self.drag >= 0 and self.overhauling >= 0, "drag and overhauling torque cannot be negative.")
+        limits = [limit for limit in (self.max_time, self.max_angle) if limit is not None]
+        require(bool(limits) and min(limits) > 0, "give a time, a distance or a number of turns above zero.")
+
+
+@dataclass(frozen=True)
+class RotaryBrake:
+    """A rating that is None was not given."""
+
+    name: str
+    torque: float
+    inertia: float
+    response: Mapping[str, float] = field(default_factory=dict)  # by coil circuit
+    mode: str = "power-off"
+    max_speed: float | None = None
+    energy_per_stop: float | None = None
+    energy_per_minute: float | None = None
+    life_energy: float | None = None
+    voltage: float | None = None
+    min_temperature: float | None = None
+    max_temperature: float | None = None
+    max_duty_cycle: float | None = None
+
+
+class RotaryStop(NamedTuple):
+    """All but the first are infinite where the brake cannot stop the load."""
+
+    engaged_speed: float
+    braking_time: float
+    time: float
+    angle: float
+    energy: float
+
+
+def _engaged_speed(duty: Duty, inertia: float, delay: float) -> float:
+    """Drag gets no credit during the delay, but an overhauling load speeds up."""
+    return duty.speed + max(0.0, duty.overhauling - duty.drag) / inertia * delay
+
+
+def stop(duty: Duty, torque: float, inertia: float, delay: float) -> RotaryStop:
+    engaged, slowing = _engaged_speed(duty, inertia, delay), torque + duty.drag - duty.overhauling
+    if slowing <= 0:
+        return RotaryStop(engaged, math.inf, math.inf, math.inf, math.inf)
+    braking = inertia * engaged / slowing
+    angle = (duty.speed + engaged) / 2 * delay + engaged * braking / 2
+    return RotaryStop(engaged, braking, delay + braking, angle, inertia * engaged**2 / 2 * torque / slowing)
+
+
+def time_to_brake(duty: Duty, inertia: float, delay: float) -> tuple[float, float]:
+    """The speed at engagement, and the time that the limits leave for braking."""
+    engaged, times = _engaged_speed(duty, inertia, delay), []
+    if duty.max_time is not None:
+        times.append(duty.max_time - delay)
+    if duty.max_angle is not None:
+        times.append((2 * duty.max_angle - (duty.speed + engaged) * delay) / engaged)
+    return engaged, min(times)
+
+
+def required_torque(duty: Duty, inertia: float, delay: float) -> float:
+    """Infinite where the delay alone uses up the time or the angle."""
+    engaged, time = time_to_brake(duty, inertia, delay)
+    return max(0.0, inertia * engaged / time + duty.overhauling - duty.drag) if time > 0 else math.inf
+
+
+@dataclass(frozen=True)
+class Trial:
+    brake: RotaryBrake
+    circuit: str | None  # None where the brake has no response time
+    stop: RotaryStop
+    life: float | None
+    checks: Mapping[str, bool | None]  # None is unchecked
+
+    @property
+    def fits(self) -> bool:
+        return self.circuit is not None and False not in self.checks.values()
+
+
+def _within(value: float | None, limit: float | None) -> bool | None:
+    return None if value is None or limit is None else value <= limit * (1 + 1e-9)
+
+
+def trial(duty: Duty, brake: RotaryBrake, circuit: str | None) -> Trial:
+    result = stop(duty, brake.torque, duty.load_inertia + brake.inertia, brake.response[circuit] if circuit else 0.0)
+    life = brake.life_energy / result.energy if brake.life_energy else None
+    cold, hot = _within(brake.min_temperature, duty.temperature), _within(duty.temperature, brake.max_temperature)
+    asked = {"time": (result.time, duty.max_time), "travel": (result.angle, duty.max_angle)}
+    checks = {
+        "mode": brake.mode == duty.mode,
+        "can stop": result.time < math.inf,
+        **{name: _within(*pair) for name, pair in asked.items() if pair[1] is not None},
+        "speed": _within(result.engaged_speed, brake.max_speed),
+        "energy a stop": _within(result.energy, brake.energy_per_stop),
+        "energy a minute": _within(
+            duty.stops_per_minute and duty.stops_per_minute * result.energy, brake.energy_per_minute
+        ),
+        "life": _within(duty.stops_in_life, life),
+        "temperature": False if False in (cold, hot) else cold and hot,
+        "voltage": _within(abs(duty.voltage - brake.voltage), brake.voltage / 10)
+        if duty.voltage and brake.voltage
+        else None,
+        "duty cycle": _within(duty.duty_cycle, brake.max_duty_cycle),
+    }
+    return Trial(brake, circuit, result, life, checks)
+
+
+def step_up(duty: Duty, brakes: Iterable[RotaryBrake], circuit: str | None = None) -> list[Trial]:
+    """Every brake from the weakest up, with each coil circuit that it has a time for. The first that fits is the choice."""
+    trials = []
+    for brake in sorted(brakes, key=lambda brake: brake.torque):
+        circuits: list[str | None] = [name for name in brake.response if circuit in (None, name)]
+        trials += [trial(duty, brake, name) for name in circuits or [None]]
+    return trials
+
+
+def on_motor(torque: float, inertia: float, lead: float, ratio: float, engagement_time: float) -> Brake:
+    """The rail brake that a brake on the motor amounts to. `lead` is the travel for one turn of the screw or pulley."""
+    require(lead > 0 and ratio > 0, "the lead and the gear ratio must be above zero.")
+    k = math.tau * ratio / lead
+    return Brake(
+        torque * k,
+        engagement_time,
+        name="brake on the motor",
+        on_motor=True,
+        drive_train_mass=inertia * k * k,
+        cautions=(MOTOR_CAUTION,),
+    )

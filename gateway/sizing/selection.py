@@ -1,0 +1,62 @@
+"""Which Nexen rail brakes, and how many, fit a job."""
+
+from dataclasses import dataclass, replace
+
+from gateway.sizing.brake import Assumptions, Load
+from gateway.sizing.catalog import Part, Rail, parts
+from gateway.sizing.stop import DEFAULT_MIN_HOLDING_FACTOR, Holding, Stop, holding, worst_case_stop
+
+MOST_BRAKES = 20
+
+
+@dataclass(frozen=True)
+class Job:
+    """The load's mass is without the brakes: each candidate adds its own."""
+
+    load: Load
+    assumptions: Assumptions
+    max_stop_distance: float
+    min_holding_factor: float = DEFAULT_MIN_HOLDING_FACTOR
+    holding_only: bool = False
+
+
+@dataclass(frozen=True)
+class Candidate:
+    part: Part
+    count: int
+    stop: Stop
+    holding: Holding
+    reasons: tuple[str, ...]  # why it does not fit
+
+
+def loaded(load: Load, part: Part, count: int) -> Load:
+    return replace(load, mass=load.mass + count * part.model.mass)
+
+
+def try_part(part: Part, count: int, job: Job) -> Candidate:
+    brake, load = part.brake(count), loaded(job.load, part, count)
+    stop, held, stopping = (
+        worst_case_stop(brake, load, job.assumptions),
+        holding(brake, load, job.assumptions),
+        not job.holding_only,
+    )
+    faults = {
+        "cannot hold": held.margin <= 0,
+        "holding factor too low": held.margin > 0 and held.factor < job.min_holding_factor,
+        "cannot stop": stopping and not stop.stops,
+        "stop too long": stopping and stop.stops and stop.distance > job.max_stop_distance,
+        "not for e-stops": stopping and not brake.for_estops,
+    }
+    return Candidate(part, count, stop, held, tuple(reason for reason, applies in faults.items() if applies))
+
+
+def rank(rail: Rail, job: Job, max_count: int = 2) -> list[Candidate]:
+    """Those that fit come first: the fewest brakes, then the smallest."""
+    tried = [try_part(part, count, job) for part in parts() if part.rail is rail for count in range(1, max_count + 1)]
+    return sorted(tried, key=lambda one: (bool(one.reasons), one.count, one.part.model.mass))
+
+
+def fewest_that_fit(rail: Rail, job: Job) -> list[Candidate]:
+    """For each size of this rail, the smallest count that fits, up to `MOST_BRAKES`."""
+    fitting = [one for one in rank(rail, job, MOST_BRAKES) if not one.reasons]
+    return [one for one in fitting if one is next(other for other in fitting if other.part is one.part)]
