@@ -20,6 +20,7 @@ from gateway.live.journal import Journal
 from gateway.live.part import Part
 from gateway.live.supervisor import Supervisor
 from gateway.live.watchdog import Watchdog
+from gateway.upkeep import Upkeep
 from gateway.users import UserStore
 
 _FLUSH_PATIENCE = 3.0
@@ -42,6 +43,7 @@ class Service:
         self.supervisor = Supervisor(self.hub, self.ending)
         self.users = UserStore(self.hub.data_dir)
         self.alarms = Alarms(self.hub)
+        self.upkeep = Upkeep(self.hub, self.users)
         self.devices: dict[str, Device] = {}
         self._on_tick, self._demo_faults = on_tick, demo_faults
         self._reloading = asyncio.Lock()
@@ -64,6 +66,7 @@ class Service:
         hub.cautions = [str(caution) for caution in config.cautions]
         for plan in config.axes.values():
             hub.add_axis(plan)
+        await start("upkeep", self.upkeep)
         await start("alarms", self.alarms)
         for section in OPTIONAL_SECTIONS:
             await self._start_section(section)
@@ -167,6 +170,7 @@ class Service:
             name: hub.axes[name] if name in hub.axes and hub.axes[name] not in retired else hub.add_axis(plan)
             for name, plan in new.axes.items()
         }
+        self.upkeep.attach()
         await self._start_devices()
         for part in list(supervisor.parts.values()):
             await part.reconfigured()

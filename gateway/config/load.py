@@ -56,7 +56,7 @@ def parse_config(raw: dict[str, Any], path: Path, *, need_secrets: bool = False)
     cautions = [
         *rules.device_cautions(devices),
         *(caution for protocol, its in mapped.items() for caution in protocol.cautions(its)),
-        *(caution for plan in plans.values() for caution in rules.axis_cautions(plan)),
+        *(caution for plan in plans.values() for caution in rules.axis_cautions(plan, devices)),
         *(Problem(dotted(name, key), text) for name, s in sections.items() for key, text in s.cautions()),
     ]
     return Config(path, raw, cautions, gateway, audit, devices, plans, **sections)
@@ -85,3 +85,13 @@ def _missing_secrets(value: object, *key: str) -> Iterator[Problem]:
     elif isinstance(value, dict | BaseModel):
         for name, inner in dict(value).items():
             yield from _missing_secrets(inner, *key, name)
+
+
+def load_devices(path: Path, raw: dict[str, Any] | None = None) -> tuple[Path, dict[str, DeviceSettings]]:
+    """The data folder and the devices alone, for a file whose axes are not written yet."""
+    reader, tables = Reader(path.absolute().parent), raw or read_toml(path)
+    gateway = reader.model(GatewaySettings, tables.get("gateway", {}), "gateway")
+    _, devices = _read_devices(reader, tables.get("devices", {}))
+    if reader.problems or gateway is None:
+        raise InvalidFileError("" if raw else path, reader.problems)
+    return gateway.data_dir, devices

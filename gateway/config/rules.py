@@ -6,6 +6,7 @@ from typing import Any
 from gateway.config.axes import AxisDraft
 from gateway.devices.registry import protocols
 from gateway.errors import Problem
+from gateway.monitor.guide import SLOWEST_SAMPLING
 from gateway.settings.device import DeviceSettings, Mapped, Protocol
 from gateway.settings.plan import AxisPlan
 from gateway.settings.problems import dotted
@@ -76,7 +77,7 @@ def device_cautions(devices: Devices) -> Iterator[Problem]:
             yield Problem(dotted("devices", name, "stale_after"), message)
 
 
-def axis_cautions(plan: AxisPlan) -> Iterator[Problem]:
+def axis_cautions(plan: AxisPlan, devices: Devices) -> Iterator[Problem]:
     axis, here = plan.axis, dotted("axes", plan.axis.name)
     for caution in axis.brake.cautions:
         if caution not in (TUBE_CAUTION, *SERIES_CAUTIONS):  # these hold for every RB part
@@ -87,5 +88,7 @@ def axis_cautions(plan: AxisPlan) -> Iterator[Problem]:
         yield Problem(f"{here}.inputs.speed", "is a constant, so a set brake will always count as dragging.")
     if "position" in axis.inputs and axis.travel is None:
         yield Problem(f"{here}.travel", "is not given, so the ends of travel are not checked.")
+    if axis.guide and "speed" in plan.inputs and devices[plan.inputs["speed"].device].poll > SLOWEST_SAMPLING * 0.9:
+        yield Problem(f"{here}.guide", "speed is read too slowly to show accelerations, so max_acceleration stands in.")
     if axis.holding_only:
         yield Problem(f"{here}.holding_only", "the brake is declared never to stop a moving load.")

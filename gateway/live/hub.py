@@ -87,9 +87,9 @@ class Hub:
         for observer in self.observers:
             observer(batch)
         for axis in self.axes.values():
-            while axis.monitor.events:
-                kind, fields = axis.monitor.events.pop(0)
-                self.record(kind, axis.name, **fields)
+            while finished := axis.monitor.facts.tracking.finished:
+                finished[0]["ended_at"] = time.time()
+                self.record("stop", axis.name, **finished.pop(0))
 
     def snapshot(self) -> dict[str, Any]:
         """Every axis and link as JSON, for a table."""

@@ -8,10 +8,22 @@ from gateway.monitor.axis import Axis
 class Air:
     """`low`, `brake_set` and `dragging` are None while their inputs do not tell."""
 
-    __slots__ = ("_filled_at", "_last", "_stopped_by", "_timer", "_was_low", "axis", "brake_set", "dragging", "low")
+    __slots__ = (
+        "_filled_at",
+        "_last",
+        "_stopped_by",
+        "_timer",
+        "_was_low",
+        "axis",
+        "brake_set",
+        "checked",
+        "dragging",
+        "low",
+    )
 
     def __init__(self, axis: Axis) -> None:
         self.axis = axis
+        self.checked = False  # whether the pressure should be up now
         self.low: bool | None = None
         self.brake_set: bool | None = None
         self.dragging: bool | None = None
@@ -38,7 +50,7 @@ class Air:
         self._time_drag(now, speed)
 
     def _is_low(self, now: float, pressure: float | None, release: float | None) -> bool | None:
-        axis = self.axis
+        axis, self.checked = self.axis, False
         if release is None:
             self._filled_at = min(self._filled_at, now + axis.fill_time)
             return None
@@ -50,6 +62,7 @@ class Air:
         limit = axis.brake.release_pressure
         if limit is None or now < self._filled_at:
             return False
+        self.checked = True
         if pressure is None:
             return None
         # A hair under the full deadband, so that 5.6 bar clears however it was rounded.

@@ -38,7 +38,7 @@ class Assessment(NamedTuple):
     speed_age: float  # the age that the speed reading can reach before the next result
     stop: Figures | None
     holding: tuple[float, float] | None  # margin and factor
-    tracked: Mapping[str, float]  # results that build up over time, in SI, by key
+    tracked: Mapping[str, float | None]  # results that build up over time, in SI, by key
     audit_head: AuditHead | None
 
     @property

@@ -3,7 +3,30 @@
 from dataclasses import dataclass
 
 from gateway.sizing.brake import Assumptions, Brake
+from gateway.sizing.guide import Guide, Vector
 from gateway.sizing.stop import DEFAULT_MIN_HOLDING_FACTOR
+
+
+@dataclass(frozen=True)
+class WearLimits:
+    """A limit that is None is not checked."""
+
+    holding_cycles: int | None = None
+    estops: int | None = None
+    energy_per_stop: float | None = None
+    energy_per_minute: float | None = None
+    life_energy: float | None = None
+    test_interval: float | None = None
+    stops_in_ten_minutes: int = 10
+    creep: float = 0.001
+
+
+@dataclass(frozen=True)
+class LiveGuide:
+    guide: Guide
+    centre: Vector  # of the moving mass
+    min_static_safety: float
+    min_life_left: float
 
 
 @dataclass(frozen=True)
@@ -26,5 +49,13 @@ class Axis:
     fill_time: float = 0.5
     standstill_speed: float = 0.002
     drag_time: float = 2.0
+    leak_warning: float = 600.0
+    compressor_cut_in: float | None = None
+    wear: WearLimits = WearLimits()
+    guide: LiveGuide | None = None
     # The longest time from one result to the next. Readings go on ageing for this long.
     horizon: float = 0.0
+
+    @property
+    def sees_stops(self) -> bool:
+        return not self.tagged.isdisjoint({"estop", "release_command"})

@@ -4,6 +4,8 @@ Each takes the facts and whether its warning is set now, for the deadband. It re
 inputs are not valid, and the warning then keeps its last state.
 """
 
+from math import inf
+
 from gateway.monitor.facts import Facts
 
 
@@ -27,7 +29,7 @@ def cannot_stop(facts: Facts, active: bool) -> bool | None:
         return None
     # The holding factor is capacity over the same steady load that the sliding force must beat.
     sliding = facts.axis.assumptions.sliding_factor(facts.axis.brake)
-    endless = facts.stop is not None and facts.stop.stop_time == float("inf")
+    endless = facts.stop is not None and facts.stop.stop_time == inf
     return endless or facts.holding[1] * sliding <= 1 + facts.axis.deadband * active
 
 
@@ -75,3 +77,57 @@ def output_fault(facts: Facts, active: bool) -> bool:
 
 def gateway_overloaded(facts: Facts, active: bool) -> bool:
     return facts.site.overloaded
+
+
+def stop_longer_than_predicted(facts: Facts, active: bool) -> bool:
+    return facts.tracking.history.long_stop
+
+
+def guide_overloaded(facts: Facts, active: bool) -> bool | None:
+    watch, limits = facts.tracking.guide, facts.axis.guide
+    if watch is None or limits is None or watch.static_safety is None:
+        return None
+    return watch.static_safety < limits.min_static_safety * (1 + facts.axis.deadband * active)
+
+
+def guide_life_low(facts: Facts, active: bool) -> bool:
+    limits = facts.axis.guide
+    return limits is not None and 1 - max(facts.tracking.history.guide_used) <= limits.min_life_left
+
+
+def pressure_falling(facts: Facts, active: bool) -> bool:
+    left = facts.tracking.leak and facts.tracking.leak.time_left
+    return left is not None and left < facts.axis.leak_warning * (1.5 if active else 1)
+
+
+def brake_worn(facts: Facts, active: bool) -> bool:
+    used, most = facts.tracking.history, facts.axis.wear
+    return (
+        used.holding_cycles >= (most.holding_cycles or inf)
+        or used.estops >= (most.estops or inf)
+        or used.energy_j >= (most.life_energy or inf)
+    )
+
+
+def brake_energy_high(facts: Facts, active: bool) -> bool:
+    tracking, most = facts.tracking, facts.axis.wear.energy_per_minute or inf
+    return tracking.history.energy_exceeded or tracking.wear.energy_in_a_minute(facts.now) > most
+
+
+def cyclic_braking(facts: Facts, active: bool) -> bool:
+    return facts.tracking.wear.cyclic(facts.now)
+
+
+def stop_trend_rising(facts: Facts, active: bool) -> bool:
+    return facts.tracking.trend_rising
+
+
+def load_creeping(facts: Facts, active: bool) -> bool | None:
+    return facts.tracking.wear.creeping
+
+
+def brake_test_overdue(facts: Facts, active: bool) -> bool | None:
+    if facts.site.unix_time is None:
+        return None
+    tested_at = facts.tracking.history.tested_at
+    return tested_at is None or abs(facts.site.unix_time - tested_at) > (facts.axis.wear.test_interval or inf)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from gateway.monitor.air import Air
 from gateway.monitor.assessment import AuditHead
 from gateway.monitor.axis import Axis
+from gateway.monitor.tracking import Tracking
 from gateway.sizing.envelope import Envelope, Figures
 
 
@@ -15,6 +16,7 @@ class Site:
     audit_fault: bool = False
     overloaded: bool = False
     audit_head: AuditHead | None = None
+    unix_time: float | None = None
 
 
 @dataclass(slots=True)
@@ -25,16 +27,12 @@ class Facts:
     site: Site
     envelope: Envelope
     air: Air
+    tracking: Tracking
     failing_outputs: set[str] = field(default_factory=set)  # device names
     now: float = 0.0
     all_valid: bool = False
-    mass: float | None = None  # all that moves
     speed: float | None = None
-    orientation: float | None = None
-    pressure: float | None = None
     position: float | None = None
-    estop: float | None = None
-    release_command: float | None = None
     position_age: float = 0.0
     stop: Figures | None = None
     holding: tuple[float, float] | None = None

@@ -1,14 +1,15 @@
 """The evaluation of one axis."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from gateway.monitor.air import Air
 from gateway.monitor.assessment import Assessment, Status
 from gateway.monitor.axis import Axis
 from gateway.monitor.facts import Facts, Site
+from gateway.monitor.history import History
 from gateway.monitor.readings import INPUTS, MASS, Quality, Reading, invalid
+from gateway.monitor.tracking import Tracking
 from gateway.monitor.warnings import BY_KEY, WARNINGS, mask_of
 from gateway.sizing.envelope import Envelope
 
@@ -26,14 +27,12 @@ class Monitor:
         envelope = Envelope(axis.brake, axis.assumptions, axis.max_stop_distance)
         air = previous.facts.air if previous else Air(axis)
         air.axis = axis
-        self.facts: Facts = Facts(axis, site, envelope, air)
+        tracking = Tracking(axis, previous.facts.tracking.history if previous else History())
+        self.facts: Facts = Facts(axis, site, envelope, air, tracking)
         self.expires_at = math.inf
-        # What happened besides a change of warning, as (kind, fields). Whoever drives the monitor takes them.
-        self.events: list[tuple[str, dict[str, Any]]] = []
         self._checks = [(w.check, w.mask, w.mask | w.implies) for w in WARNINGS if w.applies(axis)]
         self._warnings: int = previous._warnings if previous else 0
         self._heartbeat: int = previous._heartbeat if previous else 0
-        self._tracked: Mapping[str, float] = {}
 
     def assess(self, readings: Sequence[Reading], now: float) -> Assessment:
         axis, facts = self.axis, self.facts
@@ -48,10 +47,9 @@ class Monitor:
             return self.assess(self._doubted(readings, now), now)
         self.expires_at, facts.now, facts.all_valid = expires_at, now, valid
 
-        _, speed_reading, orientation_reading, pressure, position, estop, release = readings
+        _, speed_reading, orientation_reading, pressure, position, _, release, _ = readings
         speed = facts.speed = speed_reading[0]
-        orientation = facts.orientation = orientation_reading[0]
-        facts.pressure, facts.estop, facts.release_command = pressure[0], estop[0], release[0]
+        orientation = orientation_reading[0]
         facts.position = position[0]
         if position[2] <= now:
             facts.position_age = now - position[2] + axis.horizon
@@ -66,8 +64,9 @@ class Monitor:
                     if speed_reading[2] <= now:
                         speed_age = now - speed_reading[2] + axis.horizon
                     stop = facts.envelope.stop(mass, speed, orientation, axis.signed_speed, speed_age)
-        facts.mass, facts.stop, facts.holding = mass, stop, holding
+        facts.stop, facts.holding, tracking = stop, holding, facts.tracking
         facts.air.update(now, speed, pressure[0], release[0], stop[3] if stop else math.inf)
+        tracking.update(now, readings, mass, stop, facts.air)
 
         before, warnings, undetermined = self._warnings, 0, 0
         for check, mask, with_implied in self._checks:
@@ -94,7 +93,7 @@ class Monitor:
                 speed_age,
                 stop,
                 holding,
-                self._tracked,
+                tracking.results,
                 facts.site.audit_head,
             ),
         )

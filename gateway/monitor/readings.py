@@ -65,6 +65,7 @@ INPUTS = (
     Input("position", units.LENGTH, "mm", 1e3, (-1e3, 1e3)),
     Input("estop", None, "", 1.0, (0.0, 1.0)),
     Input("release_command", None, "", 1.0, (0.0, 1.0)),
+    Input("latched_distance", units.LENGTH, "mm", 1e3, (-1e3, 1e3)),
 )
 INDEX = {spec.key: index for index, spec in enumerate(INPUTS)}
 MASS, SPEED, ORIENTATION, PRESSURE = range(4)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from gateway import units
 from gateway.monitor.assessment import Assessment
@@ -63,6 +63,14 @@ def _code(
     return Result(key, offset, value, summary, danger="code", type="uint16" if short else "uint32")
 
 
+def _tracked(key: str, offset: int, summary: str, applies: Callable[[Axis], bool], **form: Any) -> Result:
+    return Result(key, offset, lambda a: a.tracked.get(key), summary, applies=applies, **form)
+
+
+def _count(key: str, offset: int, summary: str) -> Result:
+    return _tracked(key, offset, summary, lambda axis: axis.sees_stops, danger="code", type="uint32")
+
+
 RESULTS = (
     _code("status", 0, lambda a: int(a.status), "0 unknown, 1 OK, 2 warning, 3 alarm", short=True),
     _code("heartbeat", 1, lambda a: a.heartbeat, "Advances with each evaluation, and wraps", short=True),
@@ -93,5 +101,35 @@ RESULTS = (
     ),
     _code("audit_head_high", 26, _head_digits(0), "First 4 bytes of that record's hash"),
     _code("audit_head_low", 28, _head_digits(8), "Next 4 bytes of that record's hash"),
+    _tracked("guide_static_safety", 30, "The guide's lowest static safety in 10 s", lambda axis: bool(axis.guide)),
+    _tracked(
+        "guide_life",
+        32,
+        "The guide's remaining life",
+        lambda axis: bool(axis.guide),
+        unit="km",
+        kind=units.TRAVEL,
+        per_si=1e-3,
+    ),
+    _tracked(
+        "time_to_low_pressure",
+        34,
+        "Until a leak reaches the release pressure; 86400 with no leak",
+        lambda axis: "pressure" in axis.tagged,
+        unit="s",
+        kind=units.TIME,
+    ),
+    _count("estop_count", 36, "Stops of a moving load since the service"),
+    _count("holding_cycles", 38, "Times that the brake has set since the service"),
+    _tracked(
+        "absorbed_energy",
+        40,
+        "Energy of those stops",
+        lambda axis: axis.sees_stops,
+        unit="J",
+        kind=units.ENERGY,
+        unknown=MARKER,
+        danger="high",
+    ),
 )
 BY_KEY = {result.key: result for result in RESULTS}

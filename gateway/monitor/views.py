@@ -22,7 +22,10 @@ def figures_json(a: Assessment, without: Collection[str] = ()) -> dict[str, Any]
     figures: dict[str, Any] = {
         with_unit(result.key, result.unit): finite(result.value(a), result.per_si)
         for result in RESULTS
-        if result.danger != "code" and result.key not in without and result.applies(a.axis)
+        if result.offset > 2
+        and not result.key.startswith("audit_")
+        and result.key not in without
+        and result.applies(a.axis)
     }
     figures["cannot_stop"] = None if a.stop is None else a.stop.stop_time == math.inf
     return figures

@@ -6,7 +6,13 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from gateway import units
-from gateway.monitor.axis import Axis
+import math
+from gateway.errors import InputError
+from gateway.monitor.axis import Axis, LiveGuide, WearLimits
+from gateway.settings.guide import LiveGuideSettings
+from gateway.sizing.catalog import STATIC_CYCLE_LIFE
+from gateway.sizing.guide import Applied
+from gateway.settings.fields import Energy
 from gateway.settings.brake import BrakeSettings
 from gateway.settings.fields import (
     Duration,
@@ -24,6 +30,7 @@ from gateway.settings.fields import (
 from gateway.sizing.brake import Assumptions
 
 MAX_SLOT = 1023  # 64 registers each fill the Modbus address space
+Count = Annotated[int, Field(ge=1)]
 Fraction = Annotated[float, Field(ge=0, lt=1)]
 
 
@@ -49,6 +56,19 @@ class AssumptionSettings(Table):
 
     def build(self) -> Assumptions:
         return Assumptions(**dict(self))
+
+
+class WearSettings(Table):
+    holding_cycles: Count | None = None
+    """By default a million for an RB part."""
+    estops: Count | None = None
+    energy_per_stop: Energy | None = None
+    energy_per_minute: Energy | None = None
+    life_energy: Energy | None = None
+    test_interval: PositiveDuration | None = None
+    stops_in_ten_minutes: Annotated[int, Field(ge=1, le=999)] = WearLimits.stops_in_ten_minutes
+    """More stops of a moving load than this are cyclic braking."""
+    creep: PositiveLength = WearLimits.creep
 
 
 class AxisSettings(Table):
@@ -77,6 +97,12 @@ class AxisSettings(Table):
     """How long pressure may take to rise after release is commanded."""
     standstill_speed: PositiveSpeed = Axis.standstill_speed
     drag_time: PositiveDuration = Axis.drag_time
+    leak_warning: PositiveDuration = Axis.leak_warning
+    """Warn when a leak would reach the release pressure within this time."""
+    compressor_cut_in: Annotated[float, with_unit(units.PRESSURE, above="0 bar")] | None = None
+    """The lowest pressure of the supply's normal cycle. A fall above it is no leak."""
+    wear: WearSettings = WearSettings()
+    guide: LiveGuideSettings | None = None
 
     def faults_with(self, inputs: Collection[str]) -> Iterator[tuple[str, str]]:
         """What does not fit the inputs that the axis has, by dotted key."""
@@ -87,11 +113,21 @@ class AxisSettings(Table):
             yield "brake.release_pressure", "is missing. Add it, or remove the pressure input."
         if self.travel and "position" not in inputs:
             yield "travel", "needs a position input. Add one, or remove the key."
+        counted = self.wear.model_fields_set - {"test_interval"}
+        for key in counted if {"estop", "release_command"}.isdisjoint(inputs) else ():
+            yield f"wear.{key}", "cannot be checked. Add an estop or release_command input."
+        if self.guide:
+            try:
+                self.guide.build().block_loads([Applied((1.0, math.sin(self.guide.roll), 3.0), self.guide.at)])
+            except InputError as error:
+                yield "guide", str(error)
         if self.assumptions.failed_brakes > brake.count:
             yield "assumptions.failed_brakes", f"the axis has only {brake.count}. Lower it."
 
     def build(self, name: str, inputs: Collection[str], tagged: Collection[str], horizon: float) -> Axis:
         brake = self.brake.build()
+        wear, guide = dict(self.wear), self.guide
+        wear["holding_cycles"] = wear["holding_cycles"] or (STATIC_CYCLE_LIFE if self.brake.model else None)
         return Axis(
             name=name,
             brake=brake,
@@ -111,5 +147,9 @@ class AxisSettings(Table):
             fill_time=self.fill_time,
             standstill_speed=self.standstill_speed,
             drag_time=self.drag_time,
+            leak_warning=self.leak_warning,
+            compressor_cut_in=self.compressor_cut_in,
+            wear=WearLimits(**wear),
+            guide=LiveGuide(guide.build(), guide.at, guide.min_static_safety, guide.min_life_left) if guide else None,
             horizon=horizon,
         )

@@ -1,0 +1,101 @@
+"""Keeps each axis's history across restarts, and takes the operator's resets and maintenance records."""
+
+import asyncio
+import contextlib
+import copy
+import time
+from typing import Any
+
+from gateway.alarms.manager import LONGEST_COMMENT
+from gateway.errors import InputError, did_you_mean
+from gateway.live.hub import Event, Hub
+from gateway.live.keeper import Keeper
+from gateway.live.part import Part
+from gateway.monitor.history import History
+from gateway.monitor.tracking import Tracking
+from gateway.users import User, UserStore, require_operator
+
+ACTIONS = ("reset", "service", "test", "new-guide")
+_FORMAT = 1
+_SAVE_EVERY = 10.0
+
+
+class Upkeep(Part):
+    def __init__(self, hub: Hub, users: UserStore) -> None:
+        self._hub, self._users, self._keeper = hub, users, Keeper(hub, "axes", _FORMAT)
+        # An axis that leaves the configuration keeps its history, so that leaving cannot clear a latch.
+        self._histories: dict[str, History] = {}
+        self._saved: dict[str, Any] | None = None
+        self._urgent = asyncio.Event()
+        hub.listeners.append(self._happened)
+        hub.commands["upkeep"] = self._asked
+
+    async def start(self) -> None:
+        def take(state: dict[str, Any]) -> None:
+            self._histories = {name: History(**kept) for name, kept in state.get("axes", {}).items()}
+
+        if not await self._keeper.restore(take):  # a latch may have been lost with it
+            self._histories = {n: History(long_stop=axis.plan.axis.sees_stops) for n, axis in self._hub.axes.items()}
+        self._hub.site.unix_time = time.time()
+        self.attach()
+        self._saved = self._state() if not self._hub.notices else None
+
+    def attach(self) -> None:
+        """Give each new axis its history, before it is first evaluated."""
+        for name, axis in self._hub.axes.items():
+            facts = axis.monitor.facts
+            if (kept := self._histories.setdefault(name, facts.tracking.history)) is not facts.tracking.history:
+                facts.tracking = Tracking(facts.axis, kept)
+
+    def _happened(self, event: Event) -> None:
+        if event.kind == "stop":
+            self._urgent.set()
+
+    async def run(self) -> None:
+        while True:
+            await self._save()
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(self._urgent.wait(), _SAVE_EVERY)
+            self._urgent.clear()
+            self._hub.site.unix_time = time.time()
+
+    async def stop(self) -> None:
+        if self._histories:
+            await self._save()
+
+    def _state(self) -> dict[str, Any]:
+        blank = History()
+        return {
+            name: {k: copy.copy(v) for k, v in vars(h).items()} for name, h in self._histories.items() if h != blank
+        }
+
+    async def _save(self) -> None:
+        if (state := self._state()) != self._saved and await self._keeper.save({"axes": state}):
+            self._saved = state
+
+    async def act(self, action: str, axis: str, user: User | None, comment: str) -> None:
+        name = require_operator(user)
+        if axis not in self._hub.axes:
+            raise InputError(f'There is no axis "{axis}". {did_you_mean(axis, self._hub.axes)}')
+        if action not in ACTIONS or len(comment) > LONGEST_COMMENT:
+            raise InputError(f"The action is one of {', '.join(ACTIONS)}, with at most {LONGEST_COMMENT} characters.")
+        history, before = self._histories[axis], dict[str, Any]()
+        if action == "reset":
+            if not history.long_stop:
+                raise InputError(f"Axis {axis} has no long stop to reset.")
+            history.long_stop = False
+        elif action == "service":
+            before = {"estops": history.estops, "holding_cycles": history.holding_cycles, "energy_j": history.energy_j}
+            history.service(time.time())
+        elif action == "test":
+            history.tested_at = time.time()
+        else:
+            before = {"guide_travel_m": history.guide_travel_m}
+            history.guide_travel_m, history.guide_used = 0.0, [0.0] * len(history.guide_used)
+        self._hub.record("action", axis, action=action, user=name, comment=comment, **before)
+        await self._save()
+
+    async def _asked(self, request: dict[str, Any]) -> None:
+        """The command has checked the password."""
+        user = next((u for u in await asyncio.to_thread(self._users.listed) if u.name == request["user"]), None)
+        await self.act(request["action"], request["axis"], user, request["comment"])

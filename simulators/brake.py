@@ -1,0 +1,56 @@
+"""A carriage and its spring-set brake, stepped in time. It shares no code with the sizing core."""
+
+import math
+import random
+from dataclasses import dataclass, field
+
+_GRAVITY = 9.81
+_STEP = 0.0005
+
+
+@dataclass
+class Brake:
+    """After a dead time its force builds up over `ramp`. Both scatter from stop to stop, and each stop wears it."""
+
+    force: float = 950.0
+    dead_time: float = 0.04
+    ramp: float = 0.02
+    scatter: float = 0.015
+    wear_a_stop: float = 1e-5
+    dice: random.Random = field(default_factory=lambda: random.Random(1))
+
+    def engage(self) -> None:
+        self.force *= 1 - self.wear_a_stop
+        self._full = self.force * self.dice.gauss(1, self.scatter)
+        self._wait = self.dead_time * self.dice.gauss(1, self.scatter)
+
+    def force_after(self, seconds: float) -> float:
+        return self._full * min(1.0, max(0.0, (seconds - self._wait) / self.ramp))
+
+
+@dataclass
+class Carriage:
+    mass: float
+    incline: float  # degrees
+    brake: Brake = field(default_factory=Brake)
+    position: float = 0.0
+    speed: float = 0.0
+    braking_for: float | None = None
+
+    def cut_drive(self) -> None:
+        self.brake.engage()
+        self.braking_for = 0.0
+
+    def coast(self, seconds: float) -> None:
+        """With the drive off and the brake coming on."""
+        pull, steps = -_GRAVITY * math.sin(math.radians(self.incline)), max(1, math.ceil(seconds / _STEP))
+        step = seconds / steps
+        for _ in range(steps):
+            self.braking_for = (self.braking_for or 0.0) + step
+            grip, free = (
+                self.brake.force_after(self.braking_for - step / 2) / self.mass * step,
+                self.speed + pull * step,
+            )
+            after = math.copysign(max(0.0, abs(free) - grip), free)
+            self.position += (self.speed + after) / 2 * step
+            self.speed = after
