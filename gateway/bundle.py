@@ -65,12 +65,12 @@ def _contents(distribution: metadata.Distribution, stem: str) -> Iterator[tuple[
         if file.parts[0] == "..":
             if "share" in file.parts:
                 yield f"{stem}.data/data/{'/'.join(file.parts[file.parts.index('share') :])}", place
-        elif in_metadata or not ours:
+        elif in_metadata or not ours or file.parts[1:2] == ("examples",):
             yield file.as_posix(), place
     if ours:  # from where they are imported, which for an editable install is the checkout
         root = Path(__file__).parent.parent
         for path in sorted(path for package in _PACKAGES for path in (root / package).rglob("*")):
-            if path.is_file() and path.suffix != ".pyc":
+            if path.is_file() and path.suffix != ".pyc" and path.parent.name != "examples":
                 yield path.relative_to(root).as_posix(), path
 
 

@@ -1,8 +1,9 @@
 """What the commands share."""
 
 import json
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 from rich.console import Console
@@ -12,6 +13,7 @@ from gateway.errors import InputError
 
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="The configuration file.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON value.")]
+DataDir = Annotated[Path, typer.Argument(metavar="DATA_DIR", help="The data folder, or the configuration file.")]
 
 
 def new_app(summary: str | None = None) -> typer.Typer:
@@ -41,3 +43,27 @@ def quantity(option: str, text: str, kind: units.Kind) -> float:
         return units.parse(text, kind)
     except InputError as error:
         raise InputError(f"{option}: {error}") from None
+
+
+def data_dir_of(place: Path) -> Path:
+    """Commands that work on a gateway's data take its folder, or its configuration."""
+    if place.is_file():
+        from gateway.config import load_config
+
+        return load_config(place).gateway.data_dir
+    if place.suffix.lower() == ".toml":
+        raise InputError(f"{place}: there is no such file. Check the path.")
+    return place
+
+
+def fail(message: object) -> NoReturn:
+    """The thing examined failed."""
+    print(message, file=sys.stderr)
+    raise typer.Exit(1)
+
+
+def example(name: str) -> str:
+    """A file of config/, which a wheel carries inside the package."""
+    package = Path(__file__).parent.parent
+    folder = package / "examples" if (package / "examples").is_dir() else package.parent / "config"
+    return (folder / name).read_text("utf-8")

@@ -1,8 +1,4 @@
-import sys
-
-import typer
-
-from gateway.cli.common import ConfigPath, new_app
+from gateway.cli.common import ConfigPath, fail, new_app
 from gateway.config import load_config
 from gateway.live.control import NotRunningError, ask
 
@@ -15,7 +11,6 @@ def reload(path: ConfigPath) -> None:
     try:
         outcome = ask(load_config(path).gateway.data_dir, "reload", patience=120)
     except NotRunningError as error:
-        print(error, file=sys.stderr)
-        raise typer.Exit(1) from None
+        fail(error)
     verdict = "Reloaded" if outcome["changed"] else "Nothing has changed in"
     print(f"{verdict} {outcome['path']}. Axes: {outcome['axes']}. Devices: {outcome['devices']}.")

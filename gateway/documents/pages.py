@@ -3,6 +3,7 @@
 import io
 from functools import cache
 from html import escape
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ def _font() -> TTFont:
 
 def _paragraph(text: str, size: float = 8.5, **style: Any) -> Paragraph:
     """A character that the font lacks is given by its code, never dropped."""
-    known = _font().face.charToGlyph  # type: ignore[attr-defined]
+    known = _font().face.charToGlyph
     shown = "".join(c if ord(c) in known or c.isspace() else f"[U+{ord(c):04X}]" for c in text)
     return Paragraph(escape(shown), ParagraphStyle("", fontName="Text", fontSize=size, leading=size * 1.3, **style))
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import Literal
 
 from reportlab.graphics.shapes import Circle, Drawing, Line, Polygon, PolyLine, String
 from reportlab.lib.colors import Color, HexColor
@@ -36,7 +37,7 @@ def drawing(plot: Plot, font: str) -> Drawing:
         across, up = (x - xs[0]) / (xs[-1] - xs[0]), (y - ys[0]) / (ys[-1] - ys[0])
         return _LEFT + across * (_RIGHT - _LEFT), _BOTTOM + up * (_TOP - _BOTTOM)
 
-    def label(x: float, y: float, text: str, anchor: str = "start") -> None:
+    def label(x: float, y: float, text: str, anchor: Literal["start", "middle", "end"] = "start") -> None:
         picture.add(String(x, y, text, fontName=font, fontSize=7.5, textAnchor=anchor))
 
     for x in xs:
@@ -61,6 +62,6 @@ def drawing(plot: Plot, font: str) -> Drawing:
             elif len(run) == 1:
                 picture.add(Circle(flat[0], flat[1], 2.5, fillColor=colour, strokeColor=colour))
             else:
-                dashes = [4, 3] if series.style == "limit" else None
+                dashes = [4, 3] if series.style == "limit" else []
                 picture.add(PolyLine(flat, strokeColor=colour, strokeWidth=1.2, strokeDashArray=dashes))
     return picture

@@ -58,3 +58,8 @@ def breakdown(brake: Brake, load: Load, assumptions: Assumptions, confirmed: Col
         add(key, label, value, key in confirmed, worst_case_stop(tight, load, so_far).distance)
     add("backlash", "Backlash", f"{brake.backlash * 1e3:.4g} mm", True, steps[-1].total + brake.backlash)
     return steps
+
+
+def unconfirmed(confirmed: Collection[str]) -> list[str]:
+    """The assumptions left at their defaults. Acceleration has none: it is required wherever it matters."""
+    return [key for key in ASSUMPTIONS if key not in confirmed and key != "max_acceleration"]

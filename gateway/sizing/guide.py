@@ -177,7 +177,7 @@ def rigid_table(
 def screening(
     guide: Guide, orientation: float, mass: float, offset: Vector, external: float, acceleration: float
 ) -> GuideResult:
-    """The online calculator's formulas. It leaves moment sharing open; here each moment is a couple across its spacing."""
+    """The online calculator's formulas. It leaves moment sharing open; here each is a couple across its spacing."""
     force = mass * G * abs(math.cos(orientation)) + external + mass * acceleration
     count, (yaw, roll, pitch) = len(guide.blocks), (force * abs(arm) for arm in offset)
     length = guide.block_spacing * (guide.blocks_per_rail - 1)

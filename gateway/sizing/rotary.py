@@ -137,7 +137,7 @@ def trial(duty: Duty, brake: RotaryBrake, circuit: str | None) -> Trial:
 
 
 def step_up(duty: Duty, brakes: Iterable[RotaryBrake], circuit: str | None = None) -> list[Trial]:
-    """Every brake from the weakest up, with each coil circuit that it has a time for. The first that fits is the choice."""
+    """Every brake from the weakest up, with each coil circuit that it has a time for."""
     trials = []
     for brake in sorted(brakes, key=lambda brake: brake.torque):
         circuits: list[str | None] = [name for name in brake.response if circuit in (None, name)]

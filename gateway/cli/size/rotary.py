@@ -109,7 +109,7 @@ def _first_estimate(system: str, duty: Duty, delay: float) -> Sheet:
             *numbers,
         )
     sheet.results, sheet.ok = [Figure("estimated_torque", torque, units.TORQUE)], torque < math.inf
-    estimate = f"First estimate: {sheet.text(torque, units.TORQUE)}. Give --brakes to check real brakes and their response times."
+    estimate = f"First estimate: {sheet.text(torque, units.TORQUE)}. Give --brakes to check real brakes."
     sheet.verdict = estimate if sheet.ok else "It cannot stop in time: the delay alone uses up the limit."
     sheet.cautions = [
         MOTOR_CAUTION,

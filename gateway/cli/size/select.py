@@ -76,7 +76,7 @@ def select(
         sheet.verdict = "None fits. " + (
             f"More brakes or another rail size would: {'; '.join(map(_named, ways))}."
             if ways
-            else f"Nor would {MOST_BRAKES} brakes on any size of this rail. Lower the speed or load, or allow a longer stop."
+            else f"Nor would {MOST_BRAKES} brakes on any size of this rail. Lower the speed or the load."
         )
     notes = [f"{one.part.model.name}: {caution}" for one in ranked for caution in one.part.cautions]
     notes += [f"Ask Nexen about {', '.join(series.on_request)} for this rail."] * bool(series.on_request)

@@ -1,5 +1,5 @@
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import Annotated
 
@@ -13,6 +13,7 @@ from gateway.settings.axis import AssumptionSettings
 from gateway.settings.brake import BrakeSettings
 from gateway.sizing.brake import Assumptions, Brake, Load
 from gateway.sizing.breakdown import breakdown
+from gateway.sizing.stop import Stop
 from gateway.sizing.limits import HEAVIEST, allowed_region, max_safe_mass, max_safe_speed
 from gateway.sizing.stop import DEFAULT_MIN_HOLDING_FACTOR, corners, holding, nominal_stop, one_stop, worst_case_stop
 
@@ -205,7 +206,10 @@ def _plots(
     speeds = [
         replace(load, speed=max(1.6 * abs(load.speed), 0.5) * step / 30, signed_speed=False) for step in range(31)
     ]
-    curves = {"Worst case": lambda one: worst_case_stop(brake, one, a), "Nominal": lambda one: nominal_stop(brake, one)}
+    curves: dict[str, Callable[[Load], Stop]] = {
+        "Worst case": lambda one: worst_case_stop(brake, one, a),
+        "Nominal": lambda one: nominal_stop(brake, one),
+    }
     lines = [
         Series(name, [point(d, units.LENGTH, one.speed) for one in speeds if (d := curve(one).distance) < math.inf])
         for name, curve in curves.items()

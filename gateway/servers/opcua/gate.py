@@ -54,6 +54,7 @@ class NoAdministrator(UserManager):
 
 class Gate(UaProcessor):
     rules: Rules
+    session: Any
     _admitted = False
     _user: User | None = None
 

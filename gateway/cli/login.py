@@ -1,0 +1,34 @@
+"""Passwords for commands, and actions that need a named operator."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gateway.cli.common import data_dir_of, fail
+from gateway.live.control import NotRunningError, ask
+from gateway.users import NotAllowedError, UserStore, require_operator
+
+Operator = Annotated[str, typer.Option("--user", help="An operator's name. The password is asked for.")]
+Comment = Annotated[str, typer.Option(help="For the audit.")]
+
+
+def password(*, new: bool = False) -> str:
+    """Never an argument, which other users of the computer could see."""
+    if given := os.environ.get("BRAKEWATCH_PASSWORD"):
+        return given
+    if sys.stdin.isatty():
+        return str(typer.prompt("Password", hide_input=True, confirmation_prompt=new))
+    return sys.stdin.readline().rstrip("\r\n")
+
+
+def act(place: Path, action: str, axis: str, user: str, comment: str) -> None:
+    data_dir = data_dir_of(place)
+    try:
+        require_operator(UserStore(data_dir).verify(user, password()))
+        ask(data_dir, "upkeep", action=action, axis=axis, user=user, comment=comment)
+    except (NotAllowedError, NotRunningError) as error:
+        fail(error)
+    print(f"Recorded: {action} on {axis}, by {user}.")
