@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import gc
 import signal
+import sys
 from collections.abc import Callable, Coroutine, Iterator
 from typing import Any, TypeVar
 
@@ -48,6 +49,7 @@ def on_termination(action: Callable[[], object]) -> contextlib.AbstractContextMa
 def settle_memory() -> None:
     """Once started. A full collection of the start-up objects would stall the loop for a sixth of a second."""
     gc.freeze()
+    sys.setswitchinterval(0.0005)  # the longest that a thread, such as the audit's, can keep the loop waiting
 
 
 async def serve(config: Config) -> int:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from gateway.alarms.manager import Alarms
+from gateway.audit.trail import AuditTrail
 from gateway.config import Config, load_config
 from gateway.config.model import OPTIONAL_SECTIONS
 from gateway.devices.base import Device
@@ -42,6 +43,7 @@ class Service:
         self.ending = asyncio.Event()
         self.supervisor = Supervisor(self.hub, self.ending)
         self.users = UserStore(self.hub.data_dir)
+        self.audit = AuditTrail(self.hub, config)
         self.alarms = Alarms(self.hub)
         self.upkeep = Upkeep(self.hub, self.users)
         self.devices: dict[str, Device] = {}
@@ -66,6 +68,7 @@ class Service:
         hub.cautions = [str(caution) for caution in config.cautions]
         for plan in config.axes.values():
             hub.add_axis(plan)
+        await start("audit", self.audit)
         await start("upkeep", self.upkeep)
         await start("alarms", self.alarms)
         for section in OPTIONAL_SECTIONS:
@@ -106,7 +109,15 @@ class Service:
             from gateway.uplinks.sparkplug.node import SparkplugNode
 
             return SparkplugNode(settings, hub)
-        raise KeyError(section)
+        if section == "central":
+            needs_extra("postgres", "psycopg")
+            from gateway.uplinks.central.forwarder import Forwarder
+
+            return Forwarder(settings, hub, lambda: [f"{a.axis or 'gateway'}: {a.title}" for a in self.alarms.listed()])
+        from gateway.web.backend import Backend
+        from gateway.web.server import WebServer
+
+        return WebServer(settings, Backend(hub, self.alarms, self.users, self.upkeep, self._demo_faults))
 
     async def __aexit__(self, *_: object) -> None:
         with self._cleanup:
@@ -164,7 +175,7 @@ class Service:
         for name in gone:
             await supervisor.stop(f"device {name}")
             hub.remove_link(self.devices.pop(name).link)
-        hub.dispatch()
+        self.audit.configured(new)
         hub.name, hub.cautions = new.gateway.name, [str(caution) for caution in new.cautions]
         hub.axes = {
             name: hub.axes[name] if name in hub.axes and hub.axes[name] not in retired else hub.add_axis(plan)

@@ -34,11 +34,11 @@ class Upkeep(Part):
         def take(state: dict[str, Any]) -> None:
             self._histories = {name: History(**kept) for name, kept in state.get("axes", {}).items()}
 
-        if not await self._keeper.restore(take):  # a latch may have been lost with it
+        if not (intact := await self._keeper.restore(take)):  # a latch may have been lost with it
             self._histories = {n: History(long_stop=axis.plan.axis.sees_stops) for n, axis in self._hub.axes.items()}
         self._hub.site.unix_time = time.time()
         self.attach()
-        self._saved = self._state() if not self._hub.notices else None
+        self._saved = self._state() if intact else None
 
     def attach(self) -> None:
         """Give each new axis its history, before it is first evaluated."""

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import inspect
+import io
 import itertools
 import json
 import os
@@ -177,3 +178,28 @@ def modbus_axis(name="z", inputs_at=0, block_at=100, device="plc", **keys):
 def sample_load(plc, at=0):
     for place, value in enumerate((45.4, 0.5, 90, 6)):
         plc.set(at + 2 * place, value)
+
+
+def cli(*arguments):
+    """Run the command in this process: its exit code, and what it printed."""
+    from gateway.cli.main import main
+
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as ended:
+        main([*map(str, arguments)])
+    return subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), err.getvalue())
+
+
+def exported(data_dir, *kinds):
+    from gateway.audit.store import LocalLog, Selection
+
+    with LocalLog(data_dir) as log:
+        return [record.as_json() for record in log.records(Selection(kinds=kinds))]
+
+
+def set_pressure(service, bar):
+    from gateway.monitor.readings import PRESSURE, constant
+
+    service.hub.axes["z"].readings[PRESSURE] = constant(bar * 1e5)
+    service.hub.axes["z"].evaluate()
+    service.hub.dispatch()

@@ -96,7 +96,7 @@ def guide_life_low(facts: Facts, active: bool) -> bool:
 
 
 def pressure_falling(facts: Facts, active: bool) -> bool:
-    left = facts.tracking.leak and facts.tracking.leak.time_left
+    left = facts.tracking.leak.time_left if facts.tracking.leak else None
     return left is not None and left < facts.axis.leak_warning * (1.5 if active else 1)
 
 

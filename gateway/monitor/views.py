@@ -60,3 +60,15 @@ def assessment_json(a: Assessment, without: Collection[str] = ()) -> dict[str, A
         "speed_age_s": a.speed_age,
         "inputs": inputs_json(a),
     }
+
+
+STOP_COLUMNS = ("Measured, mm", "Predicted, mm", "Outcome")
+
+
+def stop_cells(stop: dict[str, Any]) -> tuple[str, str, str]:
+    measured, predicted = stop["measured_distance_mm"], stop["predicted_distance_mm"]
+    return (
+        "" if measured is None else f"{measured:.1f} ± {stop['uncertainty_mm']:.1f}",
+        "none" if predicted is None else f"{predicted:.1f}",
+        ": ".join(filter(None, (stop["outcome"], stop["cause"]))),
+    )

@@ -1,8 +1,11 @@
-"""The [audit] table."""
+"""The [audit] table. The audit is always on."""
 
-from gateway.settings.fields import PositiveDuration
-from gateway.settings.section import Section
+from typing import Annotated
+
+from gateway import units
+from gateway.settings.fields import Table, with_unit
 
 
-class AuditSettings(Section):
-    summary_interval: PositiveDuration = 900.0
+class AuditSettings(Table):
+    summary_interval: Annotated[float, with_unit(units.TIME, least="1 s", most="1 day")] = 600.0
+    """How often each axis's worst case is recorded."""

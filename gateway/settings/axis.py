@@ -1,21 +1,18 @@
 """An [axes.NAME] table, less its inputs and outputs, whose form depends on their devices."""
 
+import math
 from collections.abc import Collection, Iterator
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
 from gateway import units
-import math
 from gateway.errors import InputError
 from gateway.monitor.axis import Axis, LiveGuide, WearLimits
-from gateway.settings.guide import LiveGuideSettings
-from gateway.sizing.catalog import STATIC_CYCLE_LIFE
-from gateway.sizing.guide import Applied
-from gateway.settings.fields import Energy
 from gateway.settings.brake import BrakeSettings
 from gateway.settings.fields import (
     Duration,
+    Energy,
     Force,
     Length,
     Mass,
@@ -27,7 +24,10 @@ from gateway.settings.fields import (
     ordered,
     with_unit,
 )
+from gateway.settings.guide import LiveGuideSettings
 from gateway.sizing.brake import Assumptions
+from gateway.sizing.catalog import STATIC_CYCLE_LIFE
+from gateway.sizing.guide import Applied
 
 MAX_SLOT = 1023  # 64 registers each fill the Modbus address space
 Count = Annotated[int, Field(ge=1)]

@@ -13,9 +13,16 @@ from gateway.settings.axis import AssumptionSettings
 from gateway.settings.brake import BrakeSettings
 from gateway.sizing.brake import Assumptions, Brake, Load
 from gateway.sizing.breakdown import breakdown
-from gateway.sizing.stop import Stop
 from gateway.sizing.limits import HEAVIEST, allowed_region, max_safe_mass, max_safe_speed
-from gateway.sizing.stop import DEFAULT_MIN_HOLDING_FACTOR, corners, holding, nominal_stop, one_stop, worst_case_stop
+from gateway.sizing.stop import (
+    DEFAULT_MIN_HOLDING_FACTOR,
+    Stop,
+    corners,
+    holding,
+    nominal_stop,
+    one_stop,
+    worst_case_stop,
+)
 
 _KINDS = {"signal_delay": units.TIME, "orientation_tolerance": units.ANGLE, "reflected_mass": units.MASS}
 _KINDS |= {"external_force": units.FORCE, "drive_force": units.FORCE}

@@ -1,0 +1,1 @@
+"""The audit trail. docs/audit-format.md describes what is stored."""

@@ -1,0 +1,94 @@
+"""What the audit keeps in mind of one axis between records: its last seconds, and its interval's worst."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from gateway.monitor.assessment import Assessment, Status
+from gateway.monitor.readings import INPUTS
+from gateway.monitor.views import assessment_json, finite
+from gateway.monitor.warnings import WarningSpec
+from gateway.monitor.wording import cause_of
+
+_KEEP_EVERY, _KEPT = 0.25, 20
+_LONGEST_SILENCE = 1.0  # past this, the time between two results counts as unknown
+_BEFORE = ("seconds", "status", "mass_kg", "speed_m_s", "orientation_deg", "pressure_bar", "stop_distance_mm")
+
+
+class AxisLog:
+    __slots__ = (
+        "keep_at",
+        "last",
+        "least_factor",
+        "least_pressure",
+        "longest",
+        "recent",
+        "seconds",
+        "warnings",
+        "worst",
+    )
+
+    def __init__(self) -> None:
+        self.warnings, self.keep_at = 0, -math.inf
+        self.last: Assessment | None = None
+        self.recent: deque[Assessment] = deque(maxlen=_KEPT)
+        self._begin_interval()
+
+    def _begin_interval(self) -> None:
+        self.seconds = [0.0] * len(Status)
+        self.worst: Assessment | None = None
+        self.longest, self.least_factor, self.least_pressure = -1.0, math.inf, math.inf
+
+    def take(self, a: Assessment) -> None:
+        last, self.last, now = self.last, a, a.time
+        if last is not None:
+            span = now - last.time
+            self.seconds[last.status if span < _LONGEST_SILENCE else 0] += span
+        if now >= self.keep_at:
+            self.keep_at = now + _KEEP_EVERY
+            self.recent.append(a)
+        if (stop := a.stop) and stop[0] > self.longest:
+            self.longest, self.worst = stop[0], a
+        if (holding := a.holding) and holding[1] < self.least_factor:
+            self.least_factor = holding[1]
+        if (pressure := a.readings[3][0]) is not None and pressure < self.least_pressure:
+            self.least_pressure = pressure
+
+    def summary(self) -> dict[str, Any] | None:
+        if not any(self.seconds):
+            return None
+        summary = {f"{status.name.lower()}_s": round(self.seconds[status], 3) for status in Status} | {
+            "min_holding_factor": finite(self.least_factor),
+            "min_pressure_bar": finite(self.least_pressure, 1e-5),
+            **(_worst_moment(self.worst) if self.worst else {}),
+        }
+        self._begin_interval()
+        return summary
+
+
+def _worst_moment(a: Assessment) -> dict[str, Any]:
+    assert a.stop is not None
+    return {
+        "stop_distance_mm": finite(a.stop.stop_distance, 1e3),
+        "cannot_stop": a.stop.stop_distance == math.inf,
+        "max_stop_distance_mm": a.axis.max_stop_distance * 1e3,
+        "speed_age_s": a.speed_age,
+        "inputs": {
+            spec.key: {"value": finite(r.value, spec.per_si)} for spec, r in zip(INPUTS[:3], a.readings, strict=False)
+        },
+    }
+
+
+def warning_fields(warning: WarningSpec, a: Assessment, before: Sequence[Assessment]) -> dict[str, Any]:
+    def row(one: Assessment) -> list[float | None]:
+        values = [finite(reading.value, spec.per_si) for spec, reading in zip(INPUTS[:4], one.readings, strict=False)]
+        figures = [one.time - a.time, *values, finite(one.stop.stop_distance, 1e3) if one.stop else None]
+        seconds, *rest = (None if figure is None else round(figure, 3) for figure in figures)
+        return [seconds, int(one.status), *rest]
+
+    active = bool(a.warnings & warning.mask)
+    fields = {"warning": warning.name, "active": active, **assessment_json(a, ["max_safe_mass"])}
+    return fields | (
+        {"cause": cause_of(warning, a), "before": {"columns": _BEFORE, "rows": [*map(row, before)]}} if active else {}
+    )

@@ -1,0 +1,95 @@
+"""Records, their hash chain, and signed statements about it."""
+
+import hashlib
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
+
+from gateway.errors import InputError
+from gateway.statefile import read_private, write_atomically
+
+FORMAT = 1
+GENESIS = "0" * 64
+KEY_FILE, PUBLIC_KEY_FILE, CHECKPOINT_FILE = "audit.key", "audit.pub", "audit.checkpoint.json"
+
+
+class Record(NamedTuple):
+    seq: int
+    time: str
+    kind: str
+    axis: str  # empty for the gateway as a whole
+    data: str  # a JSON object
+    hash: str
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """A record that was tampered with may hold anything, and must still be shown."""
+        try:
+            return dict(json.loads(self.data))
+        except (ValueError, TypeError):
+            return {"unreadable": str(self.data)}
+
+    def as_json(self) -> dict[str, Any]:
+        envelope = {"seq": self.seq, "time": self.time, "kind": self.kind, "axis": self.axis or None}
+        return envelope | self.fields | envelope | {"hash": self.hash}
+
+
+def link(previous: str, seq: int, time: str, kind: str, axis: str, data: str) -> str:
+    return hashlib.sha256(f"{previous}\n{seq}\n{time}\n{kind}\n{axis}\n{data}".encode(errors="replace")).hexdigest()
+
+
+def stamp(unix_time: float) -> str:
+    return datetime.fromtimestamp(unix_time, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def parse_time(text: str) -> float:
+    """With no zone, it is UTC."""
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+        return moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC).timestamp()
+    except (ValueError, OverflowError):
+        raise InputError(f'"{text[:40]}" is not a time. Write it as 2026-03-01 or 2026-03-01T14:32.') from None
+
+
+def _message(purpose: str, through: int, head: str) -> bytes:
+    return f"brakewatch {purpose}\n{through}\n{head}".encode()
+
+
+class Signer:
+    def __init__(self, data_dir: Path, *, create: bool = False) -> None:
+        path = data_dir / KEY_FILE
+        if create and not path.exists():
+            write_atomically(path, Ed25519PrivateKey.generate().private_bytes_raw().hex().encode() + b"\n")
+        secret = read_private(path)
+        try:
+            self._key = Ed25519PrivateKey.from_private_bytes(bytes.fromhex(secret.decode()))
+        except ValueError:
+            raise InputError(f"{path}: is damaged. Restore it from a backup.") from None
+        self.public_key = self._key.public_key().public_bytes_raw().hex()
+        if create and not (data_dir / PUBLIC_KEY_FILE).exists():
+            write_atomically(data_dir / PUBLIC_KEY_FILE, f"{self.public_key}\n".encode())
+
+    def sign(self, purpose: str, through: int, head: str) -> dict[str, Any]:
+        signature = self._key.sign(_message(purpose, through, head)).hex()
+        return {
+            "version": FORMAT,
+            "through": through,
+            "head": head,
+            "public_key": self.public_key,
+            "signature": signature,
+        }
+
+
+def is_signed(statement: dict[str, Any], purpose: str, public_key: str) -> bool:
+    try:
+        message = _message(purpose, statement["through"], statement["head"])
+        Ed25519PublicKey.from_public_bytes(bytes.fromhex(public_key)).verify(
+            bytes.fromhex(statement["signature"]), message
+        )
+    except (InvalidSignature, KeyError, ValueError, TypeError):
+        return False
+    return True

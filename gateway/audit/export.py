@@ -1,0 +1,59 @@
+"""Records as JSON Lines, as CSV, and in a line of plain words."""
+
+import itertools
+import json
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from gateway.audit.chain import Record
+from gateway.documents.spreadsheet import write_csv
+
+_COLUMNS = ("warning", "active", "status", "stop_distance_mm", "holding_factor", "user", "comment")
+_WORDS = {
+    "start": "Started, version {version}.",
+    "shutdown": "Ended cleanly.",
+    "gap": "Not running since {since}: {cause}.",
+    "action": "{user}: {action}.",
+    "stop": "Measured stop: {outcome}.",
+    "chatter": "{count} more changes of {subject} were counted, not listed.",
+    "loss": "{count} records were lost: {cause}.",
+    "clock_step": "The clock was stepped by {step_s:.1f} s.",
+    "damaged_store": "The earlier log was damaged, and is kept as {kept_as}.",
+    "cut": "The log had been cut short or replaced.",
+    "crash": "The task {task} crashed.",
+    "checkpoint": "Signed through record {through}.",
+    "alarm": "{alarm}: {change}.",
+}
+
+
+def in_words(record: Record) -> str:
+    fields: dict[str, Any] = record.fields
+    try:
+        if record.kind in ("warning", "notice"):
+            return f"{fields[record.kind]} " + (f"set. {fields['cause']}" if fields["active"] else "cleared.")
+        if record.kind == "link":
+            return f"Link to {fields['link']} " + ("up." if fields["connected"] else f"lost: {fields['cause']}.")
+        if record.kind == "configuration":
+            return (
+                "First configuration."
+                if fields["changes"] is None
+                else f"Configuration, with {len(fields['changes'])} changes."
+            )
+        if record.kind == "summary":
+            return ", ".join(f"{fields[f'{state}_s']:.0f} s {state}" for state in ("ok", "warning", "alarm", "unknown"))
+        more = (fields.get("warning") or fields.get("alarm"), fields.get("comment")) if record.kind == "action" else ()
+        return " ".join(filter(None, (_WORDS.get(record.kind, "{cause}").format_map(fields), *more)))
+    except (KeyError, TypeError, ValueError):
+        return str(record.data)[:200]
+
+
+def write_jsonl(stream: TextIO, records: Iterable[Record]) -> None:
+    stream.writelines(json.dumps(record.as_json(), default=str) + "\n" for record in records)
+
+
+def write_records_csv(stream: TextIO, records: Iterable[Record]) -> None:
+    rows = (
+        [*record[:4], in_words(record), *map(record.fields.get, _COLUMNS), record.data, record.hash]
+        for record in records
+    )
+    write_csv(stream, itertools.chain([("seq", "time", "kind", "axis", "text", *_COLUMNS, "data", "hash")], rows))

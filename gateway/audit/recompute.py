@@ -1,0 +1,67 @@
+"""Derives recorded results again, with the plain model, from the recorded inputs and configuration."""
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from gateway.audit.chain import Record
+from gateway.config import parse_config
+from gateway.monitor.axis import Axis
+from gateway.monitor.views import finite
+from gateway.sizing.brake import Load
+from gateway.sizing.limits import max_safe_speed
+from gateway.sizing.stop import holding, nominal_stop, worst_case_stop
+
+KINDS = ("configuration", "warning", "summary")
+
+
+def _derived(axis: Axis, fields: dict[str, Any]) -> dict[str, float | None]:
+    mass, speed, degrees = (fields["inputs"][key]["value"] for key in ("mass", "speed", "orientation"))
+    derived: dict[str, float | None] = dict.fromkeys(
+        ("holding_margin_n", "holding_factor", "stop_distance_mm", "stop_time_s")
+    )
+    if mass is None or degrees is None:
+        return derived
+    load = Load(
+        mass + axis.carriage_mass, speed or 0.0, math.radians(degrees), axis.signed_speed, fields["speed_age_s"]
+    )
+    held, worst = holding(axis.brake, load, axis.assumptions), worst_case_stop(axis.brake, load, axis.assumptions)
+    derived |= {"holding_margin_n": held.margin, "holding_factor": held.factor}
+    if speed is None:
+        return derived
+    return derived | {
+        "stop_distance_mm": finite(worst.distance, 1e3),
+        "reach_forward_mm": finite(worst.reach_forward, 1e3),
+        "reach_backward_mm": finite(worst.reach_backward, 1e3),
+        "stop_time_s": finite(worst.time),
+        "nominal_stop_distance_mm": finite(nominal_stop(axis.brake, load).distance, 1e3),
+        "max_safe_speed_m_s": max_safe_speed(axis.brake, load, axis.assumptions, axis.max_stop_distance),
+    }
+
+
+def recompute(records: Iterable[Record]) -> Iterator[list[str]]:
+    """For each record that has results, how they differ."""
+    axes: dict[str, Axis] = {}
+    for record in records:
+        fields = record.fields
+        try:
+            if record.kind == "configuration":
+                axes = {
+                    name: plan.axis
+                    for name, plan in parse_config(fields["configuration"], Path("recorded")).axes.items()
+                }
+            elif "inputs" in fields or record.kind == "warning":
+                yield [
+                    f"record {record.seq}: {key} is {fields[key]}, but comes out as {value}"
+                    for key, value in _derived(axes[record.axis], fields).items()
+                    if key in fields and not _same(fields[key], value)
+                ]
+        except (KeyError, TypeError, ValueError) as error:
+            yield [f"record {record.seq}: cannot be derived ({error})"]
+
+
+def _same(recorded: float | None, derived: float | None) -> bool:
+    if recorded is None or derived is None:
+        return recorded is derived
+    return math.isclose(recorded, derived, rel_tol=1e-6, abs_tol=1e-6)

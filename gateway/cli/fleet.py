@@ -1,0 +1,34 @@
+import typer
+
+from gateway.cli.central import Address
+from gateway.cli.common import AsJson, console, new_app, print_json
+from gateway.documents.model import Table
+from gateway.documents.terminal import show_table
+from gateway.errors import needs_extra
+
+app = new_app()
+
+
+@app.command()
+def fleet(address: Address, as_json: AsJson = False) -> None:
+    """List every gateway. A silent one is unknown. Exits with 1 unless all are OK."""
+    needs_extra("postgres", "psycopg")
+    from gateway.uplinks.central import database
+
+    with database.connected(address) as connection:
+        gateways = database.fleet(connection)
+    rows = [
+        (
+            one["gateway"],
+            one["state"].upper() + ", log cut or rebuilt" * (one["logs"] > 1),
+            one["last_contact"] or "never",
+            ", ".join(one["worst_axes"]),
+            "; ".join(one["open_alarms"]),
+        )
+        for one in gateways
+    ]
+    table = Table(
+        "", ("Gateway", "State", "Last contact", "Worst axes", "Open alarms"), rows, "No gateway is enrolled."
+    )
+    print_json(gateways) if as_json else show_table(console(), table)
+    raise typer.Exit(0 if all(one["state"] == "ok" for one in gateways) else 1)

@@ -1,0 +1,89 @@
+import contextlib
+import json
+import shutil
+
+import psycopg
+import pytest
+
+from tests.postgres import postgres
+from tests.support import SAMPLE_AXIS, cli, exported, gateway_process, running, table, until, wait_for, write_config
+
+
+@pytest.fixture(scope="module")
+def server():
+    with postgres() as server:
+        assert [cli("central", "init", server.address).returncode for _ in range(2)] == [0, 0]
+        yield server
+
+
+def enrolled(server, name, monkeypatch):
+    monkeypatch.setenv("BRAKEWATCH_PASSWORD", "right-horse")
+    assert cli("central", "enrol", server.address, name).returncode == 0
+    keys = {"host": "127.0.0.1", "port": server.port, "database": "postgres", "security": "none"}
+    return SAMPLE_AXIS + table("central", username=name, password={"env": "BRAKEWATCH_PASSWORD"}, **keys)
+
+
+def central(server, name, *command):
+    return cli("audit", *command, "--central", server.address, "--gateway", name)
+
+
+def arrived(server, name):
+    return [json.loads(line) for line in central(server, name, "export").stdout.splitlines()]
+
+
+def fleet(server):
+    return {one["gateway"]: one for one in json.loads(cli("fleet", server.address, "--json").stdout)}
+
+
+def test_every_record_arrives_once_though_database_and_gateway_are_killed(server, tmp_path, monkeypatch):
+    path = write_config(tmp_path, enrolled(server, "cell1", monkeypatch) + '[audit]\nsummary_interval = "1 s"')
+    data = tmp_path / "data"
+    with gateway_process(path) as gateway:
+        wait_for(lambda: arrived(server, "cell1"))
+        server.crash()
+        wait_for(lambda: any(not record["connected"] for record in exported(data, "link")))
+        server.start()
+        wait_for(lambda: any(record.get("connected") is False for record in arrived(server, "cell1")))
+        gateway.kill()
+    with gateway_process(path):
+        wait_for(lambda: "gap" in [record["kind"] for record in arrived(server, "cell1")])
+        assert fleet(server)["cell1"]["state"] == "ok"
+    records = arrived(server, "cell1")
+    assert records == exported(data)[: len(records)]
+    assert central(server, "cell1", "verify", data).returncode == 0
+    assert central(server, "cell1", "report", "-o", tmp_path / "report.html").returncode == 0
+    assert "right-horse" not in json.dumps(records) + (tmp_path / "gateway.log").read_text()
+    monkeypatch.setattr("gateway.uplinks.central.database.SILENT_AFTER", 0)
+    assert fleet(server)["cell1"]["state"] == "unknown"
+
+
+async def test_a_rebuilt_log_is_exposed(server, tmp_path, monkeypatch):
+    text = enrolled(server, "cell2", monkeypatch)
+    async with running(tmp_path, text):
+        await until(lambda: arrived(server, "cell2"))
+    shutil.rmtree(tmp_path / "data")
+    async with running(tmp_path, SAMPLE_AXIS):
+        pass
+    assert central(server, "cell2", "verify", tmp_path / "data").returncode == 1
+    async with running(tmp_path, text):
+        await until(lambda: fleet(server)["cell2"]["logs"] == 2)
+    assert "cut or rebuilt" in central(server, "cell2", "verify").stdout
+    assert central(server, "cell2", "verify", "--log", "1").returncode == 0
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE brakewatch.records SET data = ''",
+        "DELETE FROM brakewatch.records",
+        "TRUNCATE brakewatch.records",
+        "INSERT INTO brakewatch.records VALUES ('cell1', 9, 1, '', '', '', '', '')",
+    ],
+)
+def test_a_role_can_only_add_its_own_records(server, monkeypatch, statement):
+    with contextlib.suppress(AssertionError):  # enrolled by an earlier case
+        enrolled(server, "cell3", monkeypatch)
+    with psycopg.connect(server.address, user="cell3", password="right-horse", autocommit=True) as own:
+        assert own.execute("SELECT gateway FROM brakewatch.gateways").fetchall() == [("cell3",)]
+        with pytest.raises(psycopg.errors.InsufficientPrivilege):
+            own.execute(statement)
