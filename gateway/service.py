@@ -23,6 +23,7 @@ from gateway.live.supervisor import Supervisor
 from gateway.live.watchdog import Watchdog
 from gateway.upkeep import Upkeep
 from gateway.users import UserStore
+from gateway.web.backend import Backend, FaultPanel
 
 _FLUSH_PATIENCE = 3.0
 
@@ -36,7 +37,7 @@ class Service:
         *,
         clock: Callable[[], float] = time.monotonic,
         on_tick: Callable[[], None] = lambda: None,
-        demo_faults: Any = None,
+        demo_faults: FaultPanel | None = None,
     ) -> None:
         self.config = config
         self.hub = Hub(config.gateway.name, config.gateway.data_dir, clock)
@@ -114,7 +115,6 @@ class Service:
             from gateway.uplinks.central.forwarder import Forwarder
 
             return Forwarder(settings, hub, lambda: [f"{a.axis or 'gateway'}: {a.title}" for a in self.alarms.listed()])
-        from gateway.web.backend import Backend
         from gateway.web.server import WebServer
 
         return WebServer(settings, Backend(hub, self.alarms, self.users, self.upkeep, self._demo_faults))

@@ -95,10 +95,10 @@ class Alarms(Part):
         hub = self._hub
         standing = [Alarm(f"notice:{key}", *notice, "low") for key, notice in hub.notices.items()]
         for key, link in hub.links.items():
-            if link.connected is False:
+            if link.state in ("down", "frozen"):
                 device = link.role == "device"
-                cause = f"{link.address}: {link.cause}." + " Its axes are not monitored." * device
-                remedy = "Check its power, cable and settings. The gateway reconnects by itself."
+                cause = f"{link.address}: {link.as_json()['cause']}." + " Its axes are not monitored." * device
+                remedy = "Check its power, cable, program and settings. The gateway reconnects by itself."
                 standing.append(
                     Alarm(f"link:{key}", f"Link to {link.name} lost", cause, remedy, "high" if device else "low")
                 )
@@ -114,7 +114,7 @@ class Alarms(Part):
                 hub.links.get(f"device:{tag.device}")
                 for tag in (*axis.plan.inputs.values(), *axis.plan.outputs.values())
             ]
-            if not all(link and link.connected for link in links):
+            if not all(link and link.state == "up" for link in links):
                 self._troubled[name] = hub.clock()
             elif hub.clock() - since > _SETTLE:
                 standing += [

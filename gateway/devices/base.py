@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 
 from gateway.live.axis import LiveAxis, Outbox, Source, Target
 from gateway.live.hub import Hub
+from gateway.live.link import HEARTBEAT_STILL
 from gateway.live.part import Part
 from gateway.monitor.assessment import Status
 from gateway.monitor.readings import Quality, Reading
 from gateway.settings.device import DeviceSettings
 
 OK_PHASE = 2
-HEARTBEAT_STILL = "the PLC's heartbeat stands still"
 
 
 @dataclass
@@ -65,18 +65,20 @@ class Pulse:
     def __init__(self, settings: DeviceSettings) -> None:
         # A change may date from just after the sample before it. Allow for that as far as there is room.
         self._doubt = max(0.0, settings.lifetime - 1.75 * settings.poll)
-        self._last: tuple[object, float] | None = None
         self._watched = settings.heartbeat is not None
-        self.alive_at = -math.inf if self._watched else math.inf
+        self.reset()
 
     def reset(self) -> None:
         """On a new connection."""
-        self._last = None
+        self._last: tuple[object, float] | None = None
+        self.still_since = math.inf
         self.alive_at = -math.inf if self._watched else math.inf
 
     def see(self, value: object, sampled_at: float) -> None:
         if value != value:  # NaN differs even from itself
             return
+        if self._last is None or value != self._last[0]:
+            self.still_since = sampled_at
         if self._last is not None and value != self._last[0]:
             self.alive_at = max(self._last[1], sampled_at - self._doubt)
         self._last = value, sampled_at
@@ -106,6 +108,7 @@ class Device(Part, ABC):
         self.link = hub.add_link(name, "device", settings.protocol, settings.address())
         self.pulse = Pulse(settings)
         self.lifetime = settings.lifetime
+        self.link.is_frozen = lambda: self.pulse.still_since + self.lifetime < hub.clock()
         self.outbox = Outbox()
         self.sources: Sequence[Source] = ()
         self.targets: Sequence[Target] = ()

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+HEARTBEAT_STILL = "the PLC's heartbeat stands still"
 REACTION_BOUNDS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0)
 
 
@@ -25,6 +26,13 @@ class Link:
     details: dict[str, str] = field(default_factory=dict)  # such as a granted sampling interval
     reaction_counts: list[int] = field(default_factory=lambda: [0] * (len(REACTION_BOUNDS) + 1))
     reaction_sum: float = 0.0
+    is_frozen: Callable[[], bool] = lambda: False  # it answers, but its heartbeat stands still
+
+    @property
+    def state(self) -> str:
+        if self.connected:
+            return "frozen" if self.is_frozen() else "up"
+        return "connecting" if self.connected is None else "down"
 
     def up(self) -> None:
         if not self.connected:
@@ -55,8 +63,8 @@ class Link:
             "role": self.role,
             "protocol": self.protocol,
             "address": self.address,
-            "state": {None: "connecting", True: "up", False: "down"}[self.connected],
-            "cause": self.cause,
+            "state": self.state,
+            "cause": HEARTBEAT_STILL if self.state == "frozen" else self.cause,
             "errors": self.errors,
             "connects": self.connects,
             "round_trip_s": self.round_trip,

@@ -67,8 +67,8 @@ def _tracked(key: str, offset: int, summary: str, applies: Callable[[Axis], bool
     return Result(key, offset, lambda a: a.tracked.get(key), summary, applies=applies, **form)
 
 
-def _count(key: str, offset: int, summary: str) -> Result:
-    return _tracked(key, offset, summary, lambda axis: axis.sees_stops, danger="code", type="uint32")
+def _count(key: str, offset: int, summary: str, applies: Callable[[Axis], bool]) -> Result:
+    return _tracked(key, offset, summary, applies, danger="code", type="uint32")
 
 
 RESULTS = (
@@ -119,8 +119,13 @@ RESULTS = (
         unit="s",
         kind=units.TIME,
     ),
-    _count("estop_count", 36, "Stops of a moving load since the service"),
-    _count("holding_cycles", 38, "Times that the brake has set since the service"),
+    _count("estop_count", 36, "Stops of a moving load since the service", lambda axis: axis.sees_stops),
+    _count(
+        "holding_cycles",
+        38,
+        "Times that the brake has set since the service",
+        lambda axis: "release_command" in axis.tagged,
+    ),
     _tracked(
         "absorbed_energy",
         40,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
-from gateway.devices.base import HEARTBEAT_STILL, OK_PHASE, Device, Finding
+from gateway.devices.base import OK_PHASE, Device, Finding
 from gateway.devices.modbus import codec, writes
 from gateway.devices.modbus.line import Line, LinkError, RefusedError
 from gateway.devices.modbus.probe import probe
@@ -15,6 +15,7 @@ from gateway.live.axis import LiveAxis
 from gateway.live.hub import Hub
 from gateway.monitor.assessment import Assessment, Status
 from gateway.monitor.encoding import pack_block
+from gateway.live.link import HEARTBEAT_STILL
 from gateway.monitor.readings import Quality
 
 _LINES: WeakKeyDictionary[Hub, dict[str, Line]] = WeakKeyDictionary()

@@ -6,6 +6,7 @@ where we must hold each reply against its request.
 
 import asyncio
 import os
+import time
 from typing import Any, cast
 
 from pymodbus.framer import FramerRTU, FramerSocket
@@ -134,7 +135,7 @@ class Line:
         if pause := max(settings.pause, 38.5 / settings.baudrate, 0.002) if settings.serial_port else settings.pause:
             await asyncio.sleep(pause)
         connection.draining = drain
-        sent_at = loop.time()
+        sent_at = time.perf_counter()
         timer = loop.call_later(settings.timeout, connection.close, "no reply came in time")
         try:
             reply = await connection.send(settings.unit_id, request)
@@ -145,7 +146,7 @@ class Line:
             raise
         finally:
             timer.cancel()
-        self.round_trip = loop.time() - sent_at
+        self.round_trip = time.perf_counter() - sent_at
         if drain:
             await asyncio.sleep(settings.timeout)
         return reply

@@ -14,10 +14,11 @@ from typing import Any, cast
 
 from asyncua import ua
 
-from gateway.devices.base import HEARTBEAT_STILL, Device
+from gateway.devices.base import Device
 from gateway.devices.opcua.session import NAMESPACES, Session, value_of
 from gateway.devices.opcua.settings import Element, OpcUaSettings
 from gateway.live.axis import LiveAxis, Source
+from gateway.live.link import HEARTBEAT_STILL
 from gateway.monitor.readings import Quality
 
 _SERVER_TIME = ua.NodeId(ua.ObjectIds.Server_ServerStatus_CurrentTime)

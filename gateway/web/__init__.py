@@ -1,0 +1,1 @@
+"""The HMI and its JSON API."""

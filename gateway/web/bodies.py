@@ -1,0 +1,28 @@
+"""What clients post."""
+
+from typing import Literal
+
+from gateway.settings.fields import Table
+
+
+class Login(Table):
+    user: str
+    password: str
+
+
+class AlarmAction(Table):
+    id: str
+    action: Literal["acknowledge", "shelve", "unshelve"]
+    comment: str = ""
+    """For shelving, the reason."""
+    duration_s: float = 3600.0
+
+
+class Upkeep(Table):
+    action: Literal["reset", "service", "test", "new-guide"]
+    comment: str = ""
+
+
+class Fault(Table):
+    name: str
+    active: bool

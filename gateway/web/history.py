@@ -1,0 +1,105 @@
+"""The audit over HTTP. Long work runs in another process, where it cannot hold up an evaluation."""
+
+import asyncio
+import contextlib
+import json
+import mimetypes
+import os
+import sqlite3
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from aiohttp import web
+
+from gateway.audit.chain import parse_time, stamp
+from gateway.audit.export import in_words
+from gateway.audit.store import LocalLog, Selection
+from gateway.errors import InputError
+from gateway.live.hub import Hub
+
+_PAGE = 50
+_EVENTS = (
+    "warning",
+    "action",
+    "stop",
+    "link",
+    "notice",
+    "start",
+    "shutdown",
+    "gap",
+    "configuration",
+    "chatter",
+    "loss",
+)
+
+
+class History:
+    def __init__(self, hub: Hub) -> None:
+        self._hub, self._one_at_a_time = hub, asyncio.Lock()
+
+    async def records(self, request: web.Request) -> web.Response:
+        """A page of audit records, newest first; by since, until, axis, kind and before."""
+        query = request.query
+        before = query.get("before", "")
+        if before and not (before.isascii() and before.isdigit() and len(before) < 18):
+            raise InputError("before: give a record's number.")
+        since, until = (parse_time(query[key]) if query.get(key) else None for key in ("since", "until"))
+        kinds = [query["kind"]] if query.get("kind") else _EVENTS
+        selection = Selection(
+            since, until, query.get("axis") or None, kinds, None, int(before) if before else None, True, _PAGE
+        )
+
+        def read() -> list[dict[str, Any]]:
+            try:
+                with LocalLog(self._hub.data_dir) as log:
+                    keys = ("seq", "time", "kind", "axis")
+                    return [dict(zip(keys, one, strict=False), text=in_words(one)) for one in log.records(selection)]
+            except sqlite3.Error as error:
+                raise InputError(f"The audit log cannot be read: {error}.") from None
+
+        return web.json_response(await asyncio.to_thread(read))
+
+    async def _command(self, name: str, *options: str, output: Any = asyncio.subprocess.PIPE) -> bytes:
+        async with self._one_at_a_time:
+            arguments = "-P", "-m", "gateway", "audit", name, str(self._hub.data_dir), *options
+            process = await asyncio.create_subprocess_exec(
+                sys.executable, *arguments, stdout=output, stderr=asyncio.subprocess.PIPE
+            )
+            try:
+                with contextlib.suppress(AttributeError, OSError):
+                    os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+                printed, complaint = await process.communicate()
+            finally:
+                if process.returncode is None:
+                    process.kill()
+                    await process.wait()
+        if process.returncode and complaint:
+            raise InputError(complaint.decode(errors="replace").strip().rpartition("\n")[2])
+        return printed
+
+    async def verification(self, request: web.Request) -> web.Response:
+        """Verify the whole audit log."""
+        return web.json_response(json.loads(await self._command("verify", "--json")))
+
+    async def download(self, request: web.Request) -> web.StreamResponse:
+        """The report as report.pdf or report.html, or the records as export.csv; by since and until."""
+        name = request.match_info["file"]
+        if name not in ("report.pdf", "report.html", "export.csv"):
+            raise web.HTTPNotFound
+        period = [
+            f"--{key}={stamp(parse_time(request.query[key]))}" for key in ("since", "until") if request.query.get(key)
+        ]
+        with tempfile.TemporaryDirectory() as folder, (Path(folder) / name).open("w+b") as file:
+            if name == "export.csv":
+                await self._command("export", "--format=csv", *period, output=file)
+            else:
+                await self._command("report", f"--output={file.name}", *period)
+            response = web.StreamResponse(headers={"Content-Disposition": f'attachment; filename="audit-{name}"'})
+            response.content_type = mimetypes.guess_type(name)[0] or "application/octet-stream"
+            await response.prepare(request)
+            file.seek(0)
+            while chunk := await asyncio.to_thread(file.read, 65536):
+                await response.write(chunk)
+        return response

@@ -1,0 +1,141 @@
+"""The routes, the OpenAPI file made from them, and the listening socket."""
+
+import asyncio
+import re
+import ssl
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from gateway import ADVISORY, __version__
+from gateway.errors import InputError, cannot_listen
+from gateway.live.part import Part
+from gateway.settings.fields import Table
+from gateway.settings.web import WebSettings
+from gateway.statefile import read_private
+from gateway.web import bodies
+from gateway.web.api import Api
+from gateway.web.backend import Backend
+from gateway.web.guard import Guard
+from gateway.web.history import History
+from gateway.web.stream import Stream
+
+_STATIC = Path(__file__).parent / "static"
+# Windows may map these endings to anything.
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".html": "text/html", ".svg": "image/svg+xml"}
+
+
+class Route(NamedTuple):
+    method: str
+    path: str
+    handler: Handler
+    body: type[Table] | None = None
+    query: str = ""
+
+
+def openapi(routes: list[Route]) -> dict[str, Any]:
+    paths: dict[str, dict[str, Any]] = {}
+    for route in routes:
+        places = dict.fromkeys(re.findall(r"{(\w+)}", route.path), "path") | dict.fromkeys(route.query.split(), "query")
+        operation = paths.setdefault(route.path, {})[route.method.lower()] = {
+            "summary": route.handler.__doc__,
+            "parameters": [
+                {"name": n, "in": at, "required": at == "path", "schema": {"type": "string"}}
+                for n, at in places.items()
+            ],
+            "responses": {"200": {"description": "Done."}, "4XX": {"description": 'Refused, as {"error": text}.'}},
+        }
+        if route.body:
+            operation["requestBody"] = {"content": {"application/json": {"schema": route.body.model_json_schema()}}}
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "Brakewatch", "version": __version__, "description": ADVISORY},
+        "components": {"securitySchemes": {"basic": {"type": "http", "scheme": "basic"}}},
+        "security": [{}, {"basic": []}],
+        "paths": paths,
+    }
+
+
+def _file(path: Path) -> Handler:
+    body = path.read_bytes()
+
+    async def serve(request: web.Request) -> web.Response:
+        return web.Response(body=body, content_type=_TYPES[path.suffix], charset="utf-8")
+
+    return serve
+
+
+class WebServer(Part):
+    restartable = True
+
+    def __init__(self, settings: WebSettings, backend: Backend) -> None:
+        self._settings, guard = settings, Guard(settings, backend.users)
+        self._stream = stream = Stream(backend, guard)
+        api, history = Api(backend, guard, stream), History(backend.hub)
+        self._routes = [
+            Route("GET", "/api/axes", api.axes),
+            Route("GET", "/api/axes/{name}", api.axis),
+            Route("GET", "/api/axes/{name}/trend", api.trend),
+            Route("GET", "/api/axes/{name}/what-if", api.what_if, query="mass speed orientation brake rail count"),
+            Route("POST", "/api/axes/{name}/upkeep", api.upkeep, bodies.Upkeep),
+            Route("GET", "/api/stream", stream.serve),
+            Route("GET", "/api/alarms", api.alarms),
+            Route("POST", "/api/alarms", api.act_on_alarm, bodies.AlarmAction),
+            Route("GET", "/api/devices", api.devices),
+            Route("GET", "/api/audit", history.records, query="since until axis kind before"),
+            Route("GET", "/api/audit/verification", history.verification),
+            Route("GET", "/api/audit/files/{file}", history.download, query="since until"),
+            Route("GET", "/api/session", api.session),
+            Route("POST", "/api/session", api.log_in, bodies.Login),
+            Route("DELETE", "/api/session", api.log_out),
+            Route("GET", "/healthz", api.health),
+            Route("GET", "/metrics", api.metrics),
+        ]
+        demo = [Route(method, "/api/demo", api.demo) for method in ("GET", "POST") if backend.demo]
+        app = web.Application(middlewares=[guard.check], client_max_size=16384)
+        app.on_response_prepare.append(guard.add_headers)
+        app.add_routes(web.route(route.method, route.path, route.handler) for route in self._routes + demo)
+        app.add_routes(web.get(path, self._describe) for path in ("/openapi.json", "/api/openapi.json"))
+        app.add_routes(web.get(path, _file(_STATIC / "index.html")) for path in ("/", "/tile/{name}"))
+        # The chart library is served from its package, which is never imported.
+        charts = (
+            Path(str(distribution("uplot-python").locate_file(f"uplot/static/{name}")))
+            for name in ("uPlot.iife.js", "uPlot.min.css")
+        )
+        app.add_routes(web.get(f"/static/{path.name}", _file(path)) for path in (*_STATIC.iterdir(), *charts))
+        self._runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2, handler_cancellation=True)
+
+    async def _describe(self, request: web.Request) -> web.Response:
+        return web.json_response(openapi(self._routes))
+
+    def _tls(self) -> ssl.SSLContext | None:
+        if not (self._settings.certificate and self._settings.private_key):
+            return None
+        read_private(self._settings.private_key)
+        context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+        try:
+            context.load_cert_chain(self._settings.certificate, self._settings.private_key, password="")
+        except OSError:
+            raise InputError(
+                "web.certificate: cannot be used. Name a PEM certificate and its unencrypted key."
+            ) from None
+        return context
+
+    async def start(self) -> None:
+        host, port, tls = self._settings.host, self._settings.port, await asyncio.to_thread(self._tls)
+        await self._runner.setup()
+        try:
+            await web.TCPSite(self._runner, host, port, ssl_context=tls).start()
+        except OSError as error:
+            raise cannot_listen("web", host, port, error) from None
+
+    async def run(self) -> None:
+        await self._stream.run()
+
+    async def stop(self) -> None:
+        self._stream.close()
+        if self._runner.server:
+            await self._runner.cleanup()

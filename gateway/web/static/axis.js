@@ -1,0 +1,92 @@
+// One axis in depth.
+import { card, h, show, table } from "./dom.js";
+import { axisDrawing, breakdown, regionDrawing, stopDrawing } from "./drawings.js";
+import { badge, figure, unitOf, when } from "./format.js";
+import { asOperator, axisPath, comment, poll } from "./gateway.js";
+import { oneTile } from "./overview.js";
+
+const TRENDS = [
+  ["Worst-case stop", "stop_distance_mm", "mm", "max_stop_distance_mm"],
+  ["Air", "pressure_bar", "bar", "release_pressure_bar"],
+  ["Holding factor, up to 10", "holding_factor", "", "min_holding_factor", 10],
+];
+const whole = (value) => value?.toFixed(0) ?? "unknown";
+const FIGURES = [
+  ["Stop time", "stop_time_s", (value, axis) => (axis.cannot_stop ? "cannot stop" : figure(value, "s"))],
+  ["Holding margin", "holding_margin_n", (value) => figure(value, "N")],
+  ["Time to low air", "time_to_low_pressure_s", (value) => (value === null ? "no trend yet" : value >= 86400 ? "no leak seen" : `${whole(value)} s`)],
+  ["E-stops since service", "estop_count", whole],
+  ["Holding cycles", "holding_cycles", whole],
+  ["Absorbed energy", "absorbed_energy_j", (value) => figure(value, "J")],
+  ["Guide's static safety", "guide_static_safety", (value) => figure(value)],
+  ["Guide's life left", "guide_life_km", (value) => figure(value, "km")],
+];
+
+function trends(parent, signal, name, limits) {
+  const colour = (key) => getComputedStyle(document.body).getPropertyValue(key);
+  const axis = { stroke: colour("--soft"), grid: { stroke: colour("--track"), width: 1 }, ticks: { show: false } };
+  const charts = TRENDS.map(([title, key, unit, limit, most = Infinity]) => {
+    const [holder, [unitName, scale]] = [h("div"), unitOf(unit)];
+    const box = parent.appendChild(card([title, unitName].filter(Boolean).join(", "), holder));
+    const series = [{}, { stroke: colour("--text"), width: 2, points: { show: false } }, { stroke: colour("--soft"), dash: [5, 4], points: { show: false } }];
+    const seconds = { ...axis, values: (_, ticks) => ticks.map((tick) => (tick ? `${tick} s` : "now")) };
+    const chart = new uPlot({ width: 300, height: 150, series, scales: { x: { time: false } }, axes: [seconds, axis], legend: { show: false }, cursor: { show: false } }, [[], [], []], holder);
+    signal.addEventListener("abort", () => chart.destroy());
+    return (trend) => {
+      box.hidden = limits()[limit] === null;
+      chart.setSize({ width: holder.clientWidth || 300, height: 150 });
+      const times = trend?.time.map((time) => time - trend.time.at(-1)) ?? [];
+      chart.setData([times, times.map((_, at) => (trend[key][at] === null ? null : Math.min(most, trend[key][at] * scale))), times.map(() => limits()[limit] * scale || null)]);
+    };
+  });
+  poll(`${axisPath(name)}/trend`, 1000, signal, (trend) => charts.forEach((draw) => draw(trend)));
+}
+
+function inputs(axis) {
+  const rows = Object.entries(axis.inputs).map(([key, one]) => [
+    [key.replace("_", " "), h("div.soft", axis.sources[key] ?? "constant")],
+    figure(one.value, one.unit),
+    one.quality === "good" ? "good" : badge("unknown", one.quality),
+    key in axis.sources && one.age_s !== null ? `${whole(one.age_s * 1000)} ms` : "",
+  ]);
+  return card("Inputs", h("div.figures", table(["Input and source", "Value", "Quality", "Age"], rows)));
+}
+
+function stops(axis) {
+  const rows = [...axis.stops].reverse().map((stop) => [
+    when(stop.ended_at),
+    stop.measured_distance_mm === null ? "" : `${figure(stop.measured_distance_mm, "mm")} ± ${figure(stop.uncertainty_mm, "mm")}`,
+    figure(stop.predicted_distance_mm, "mm"),
+    [stop.outcome === "longer" ? badge("alarm", "■ longer") : stop.outcome, h("div.soft", stop.cause)],
+  ]);
+  return card("Measured stops", rows.length ? [stopDrawing(axis.stops.at(-1)), table(["When", "Measured", "Predicted", "Outcome"], rows)] : h("p.soft", "None yet. It takes an estop or release_command input."));
+}
+
+function brake(axis, name) {
+  const act = (title, action) => h("button", { "data-key": action, onclick: () => asOperator(title, [comment()], `${axisPath(name)}/upkeep`, (values) => ({ action, ...values })) }, title);
+  const rows = FIGURES.filter(([, key]) => key in axis).map(([label, key, format]) => [label, format(axis[key], axis)]);
+  return card(
+    "Brake",
+    h("p", `${axis.brake.count} × ${axis.brake.name}`),
+    table([], [...rows, ["Last service", when(axis.serviced_at)], ["Last test", when(axis.tested_at)]]),
+    h("div.row", act("Record a service", "service"), act("Record a test", "test"), axis.warnings.includes("STOP_LONGER_THAN_PREDICTED") && act("Reset the long stop", "reset")),
+    axis.brake.cautions.map((caution) => h("p.soft", caution)),
+  );
+}
+
+export function axisPage(main, signal, name) {
+  const [tile, drawing, region, causes, charts, details] = [h("div.stack"), h("div.stack"), h("div.stack"), h("div"), h("div.grid.wide"), h("div.grid.wide")];
+  const link = h("a.button", { href: `#/what-if/${encodeURIComponent(name)}` }, "What if…");
+  let limits = {};
+  main.append(h("div.stack", h("div.grid.wide", tile, drawing, region), causes, charts, details, h("div", link)));
+  oneTile(tile, signal, name);
+  trends(charts, signal, name, () => limits);
+  poll(axisPath(name), 250, signal, (axis) => {
+    limits = axis ?? limits;
+    causes.hidden = !axis?.causes.length;
+    show(drawing, axis && axisDrawing(axis));
+    show(region, axis && regionDrawing(axis));
+    show(causes, axis && card("What is wrong", axis.causes.map((one) => h("p", h("b", one.title, ". "), one.cause, " ", one.remedy))));
+    show(details, axis && [breakdown(axis), inputs(axis), brake(axis, name), stops(axis)]);
+  });
+}

@@ -1,0 +1,112 @@
+"""What the screens need to know of an axis."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from gateway import units
+from gateway.errors import InputError
+from gateway.live.axis import LiveAxis
+from gateway.monitor.assessment import Assessment
+from gateway.monitor.axis import Axis
+from gateway.monitor.facts import Site
+from gateway.monitor.monitor import Monitor
+from gateway.monitor.readings import ABSENT, INPUTS, constant
+from gateway.monitor.views import assessment_json, finite
+from gateway.monitor.warnings import warnings_in
+from gateway.monitor.wording import cause_of
+from gateway.settings.problems import dotted
+from gateway.sizing import catalog
+from gateway.sizing.breakdown import breakdown
+from gateway.sizing.limits import allowed_region
+
+# What a figure in the stream reads where the axis cannot stop. JSON has no infinity.
+ENDLESS = "cannot stop"
+TILE = (
+    "axis",
+    "status",
+    "warning_bits",
+    "stop_distance_mm",
+    "max_stop_distance_mm",
+    "holding_factor",
+    "pressure_bar",
+    "release_pressure_bar",
+)
+
+
+def tile(a: Assessment) -> list[object]:
+    """In the order of `TILE`."""
+    stop, pressure, release = a.stop, a.readings[3].value, a.axis.brake.release_pressure
+    return [
+        a.axis.name,
+        int(a.status),
+        a.warnings,
+        stop and (math.ceil(stop[0] * 1e3) if stop[0] < math.inf else ENDLESS),
+        round(a.axis.max_stop_distance * 1e3, 1),
+        a.holding and math.floor(a.holding[1] * 100) / 100,
+        pressure and math.floor(pressure / 1e3 + 1e-3) / 100,
+        release and release / 1e5,
+    ]
+
+
+def explained(a: Assessment) -> dict[str, Any]:
+    """The assessment, with why its figure is what it is, and the region that it must stay in."""
+    axis, load = a.axis, a.load
+    steps = breakdown(axis.brake, load, axis.assumptions, axis.confirmed) if load else []
+    region = (
+        allowed_region(axis.brake, load, axis.assumptions, axis.max_stop_distance, axis.min_holding_factor)
+        if load
+        else []
+    )
+    return assessment_json(a) | {
+        "causes": [{"title": w.title, "cause": cause_of(w, a), "remedy": w.remedy} for w in warnings_in(a.warnings)],
+        "breakdown": [
+            {
+                "label": s.label,
+                "value": s.value,
+                "confirmed": s.confirmed,
+                "adds_mm": finite(s.adds, 1e3),
+                "total_mm": finite(s.total, 1e3),
+            }
+            for s in steps
+            if s.adds > 1e-9
+        ],
+        "region_kg_m_s": region,
+        "brake": {"name": axis.brake.name, "count": axis.brake.count, "cautions": axis.brake.cautions},
+    }
+
+
+def detail(axis: LiveAxis) -> dict[str, Any]:
+    history, plan = axis.monitor.facts.tracking.history, axis.plan
+    return explained(axis.current()) | {
+        "sources": {key: f"{dotted(tag.device)}: {tag.address()}" for key, tag in plan.inputs.items()},
+        "release_pressure_bar": finite(plan.axis.brake.release_pressure, 1e-5),
+        "min_holding_factor": plan.axis.min_holding_factor,
+        "stops": history.stops,
+        "serviced_at": history.serviced_at,
+        "tested_at": history.tested_at,
+    }
+
+
+def what_if(axis: Axis, speed_age: float, query: Mapping[str, str]) -> dict[str, Any]:
+    """The same monitor on made-up inputs. Nothing of it touches the live one."""
+    count = query.get("count", str(axis.brake.count))
+    if not (count.isascii() and count.isdigit() and len(count) < 3 and int(count)):
+        raise InputError("count: give a whole number from 1 to 99.")
+    brake = replace(axis.brake, count=int(count))
+    if model := query.get("brake"):
+        brake = catalog.find_part(model, query.get("rail", "")).brake(int(count))
+    readings = [ABSENT] * len(INPUTS)
+    for index, spec in enumerate(INPUTS[:3]):
+        try:
+            value = units.parse(query.get(spec.key, ""), spec.kind or units.LENGTH)
+        except InputError as error:
+            raise InputError(f"{spec.key}: {error}") from None
+        if not spec.plausible[0] <= value <= spec.plausible[1]:
+            raise InputError(f"{spec.key}: is outside the plausible range.")
+        readings[index] = constant(value)._replace(sampled_at=0.0)
+    inputs = frozenset(spec.key for spec in INPUTS[:3])
+    made_up = replace(axis, brake=brake, inputs=inputs, tagged=frozenset(), travel=None, guide=None, horizon=speed_age)
+    made_up = replace(made_up, brake=replace(brake, release_pressure=None))
+    return explained(Monitor(made_up, Site()).assess(readings, 0.0))
