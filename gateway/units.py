@@ -195,6 +195,11 @@ def parse(text: object, kind: Kind) -> float:
     return value
 
 
+def unit_in(text: object) -> str | None:
+    match = _QUANTITY.fullmatch(_tidy(text)) if isinstance(text, str) else None
+    return match[2] if match else None
+
+
 def to_si(value: float, unit: str, kind: Kind) -> float:
     gain, offset = conversion(unit, kind)
     return value * gain + offset

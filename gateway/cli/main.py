@@ -35,6 +35,7 @@ COMMANDS = {
     },
     "Review": {
         "audit": "Verify, export and report the audit log.",
+        "replay": "Run a recorded log through the assessment.",
         "calibrate": "Propose assumptions from measured stops.",
         "reset": "Reset an axis's latched long stop.",
         "maintenance": "Record a service or a brake test.",

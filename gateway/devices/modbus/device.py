@@ -13,9 +13,9 @@ from gateway.devices.modbus.reads import Read, plan_reads
 from gateway.devices.modbus.settings import ModbusSettings
 from gateway.live.axis import LiveAxis
 from gateway.live.hub import Hub
+from gateway.live.link import HEARTBEAT_STILL
 from gateway.monitor.assessment import Assessment, Status
 from gateway.monitor.encoding import pack_block
-from gateway.live.link import HEARTBEAT_STILL
 from gateway.monitor.readings import Quality
 
 _LINES: WeakKeyDictionary[Hub, dict[str, Line]] = WeakKeyDictionary()

@@ -1,0 +1,1 @@
+"""Recorded logs, run through the same monitor as live data."""

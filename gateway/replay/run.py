@@ -1,0 +1,158 @@
+"""Runs a log through the monitor, and keeps a summary whose size does not grow with the log."""
+
+import itertools
+import math
+import statistics
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from operator import itemgetter
+from typing import Any
+
+from gateway.errors import InputError
+from gateway.monitor.assessment import Assessment, Status
+from gateway.monitor.axis import Axis
+from gateway.monitor.facts import Site
+from gateway.monitor.monitor import Monitor
+from gateway.monitor.readings import ABSENT, INDEX, INPUTS, NOT_READ, constant
+from gateway.monitor.views import finite
+from gateway.monitor.warnings import warnings_in
+from gateway.monitor.wording import cause_of
+from gateway.replay.layouts import Entry, Layout
+from gateway.replay.mapping import Feed
+
+MOST_EVENTS = 5000
+_MOST_POINTS = 400
+
+
+@dataclass
+class Summary:
+    """Times count from the log's first row."""
+
+    axis: Axis
+    rows: int = 0
+    seconds: list[float] = field(default_factory=lambda: [0.0] * len(Status))
+    longest: float = -math.inf
+    least_factor: float = math.inf
+    least_pressure: float = math.inf
+    seen: int = 0
+    timeline: list[dict[str, Any]] = field(default_factory=list)
+    stops: list[dict[str, Any]] = field(default_factory=list)
+    left_out: Counter[str] = field(default_factory=Counter)
+    # The longest stop and least pressure in each span of `step` seconds.
+    curve: dict[int, list[float]] = field(default_factory=dict)
+    step: float = 0.01
+    last: Assessment | None = None
+
+    def take(self, a: Assessment) -> None:
+        last, self.last = self.last, a
+        if last:
+            self.seconds[last.status] += a.time - last.time
+        for warning in warnings_in(changed) if (changed := a.warnings ^ (last.warnings if last else 0)) else ():
+            active, self.seen = bool(a.warnings & warning.mask), self.seen | a.warnings
+            cause = cause_of(warning, a) if active and len(self.timeline) < MOST_EVENTS else ""
+            self.keep("timeline", {"time_s": a.time, "warning": warning.name, "active": active, "cause": cause})
+        distance, pressure = a.stop[0] if a.stop else -math.inf, a.readings[3][0]
+        if distance > self.longest:
+            self.longest = distance
+        if a.holding and a.holding[1] < self.least_factor:
+            self.least_factor = a.holding[1]
+        while a.time > self.step * _MOST_POINTS:
+            self._coarsen()
+        point = self.curve.setdefault(int(a.time / self.step), [-math.inf, math.inf])
+        if distance > point[0]:
+            point[0] = distance
+        if pressure is not None and pressure < point[1]:
+            point[1], self.least_pressure = pressure, min(pressure, self.least_pressure)
+
+    def _coarsen(self) -> None:
+        fine, self.curve, self.step = self.curve, {}, 2 * self.step
+        for at, (distance, pressure) in fine.items():
+            other = self.curve.get(at // 2, [distance, pressure])
+            self.curve[at // 2] = [max(distance, other[0]), min(pressure, other[1])]
+
+    def keep(self, where: str, event: dict[str, Any]) -> None:
+        if len(events := getattr(self, where)) < MOST_EVENTS:
+            events.append(event)
+        else:
+            self.left_out[where] += 1
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "max_stop_distance_mm": finite(self.longest, 1e3),
+            "cannot_stop": self.longest == math.inf,
+            "allowed_stop_distance_mm": self.axis.max_stop_distance * 1e3,
+            "min_holding_factor": finite(self.least_factor),
+            "min_pressure_bar": finite(self.least_pressure, 1e-5),
+            "warnings": [warning.name for warning in warnings_in(self.seen)],
+            "brake": self.axis.brake.name,
+            "rows": self.rows,
+            **{f"{status.name.lower()}_s": round(self.seconds[status], 6) for status in Status},
+            "timeline": self.timeline,
+            "stops": self.stops,
+            "left_out": dict(self.left_out),
+        }
+
+
+def _usual_steps(entries: Iterator[Entry]) -> dict[str, float]:
+    times: dict[str, dict[float, None]] = {}
+    for time, _, cells in itertools.islice(entries, 2000):
+        for key, cell in cells:
+            if cell.strip():
+                times.setdefault(key, {})[time] = None
+    return {
+        key: statistics.median_low(b - a for a, b in itertools.pairwise(its))
+        for key, its in times.items()
+        if len(its) > 1
+    }
+
+
+def replay(
+    axis: Axis, constants: Mapping[str, float], layout: Layout, feeds: Mapping[str, Feed], stale_after: float | None
+) -> Summary:
+    """A value lasts for `stale_after`: by default three of its column's usual steps, and at least half a second.
+
+    Each row is assessed for its own moment, as `size stop` would: a log has no reading that ages until the next poll.
+    """
+    wanted = {key: feed.column for key, feed in feeds.items()}
+    steps = _usual_steps(layout.entries(wanted))
+    inputs = frozenset({*constants, *feeds})
+    axis = replace(
+        axis, inputs=inputs, tagged=frozenset(feeds), horizon=0.0, travel=axis.travel if "position" in inputs else None
+    )
+    monitor, summary = Monitor(axis, Site()), Summary(axis)
+    readings = [
+        NOT_READ if s.key in feeds else constant(constants[s.key]) if s.key in constants else ABSENT for s in INPUTS
+    ]
+    takers = {
+        key: (INDEX[key], feed.conversion.read, stale_after or max(0.5, 3 * steps.get(key, 0)))
+        for key, feed in feeds.items()
+    }
+    finished, start, line = monitor.facts.tracking.finished, None, 0
+    for time, group in itertools.groupby(layout.entries(wanted), itemgetter(0)):
+        start = time if start is None else start
+        now = round(time - start, 6)
+        if monitor.expires_at < now:
+            summary.take(monitor.assess(readings, monitor.expires_at))
+        filled: set[str] = set()
+        for _, line, cells in group:
+            summary.rows += 1
+            if filled and cells[0][0] in filled:  # several rows under one coarse time stamp
+                summary.take(monitor.assess(readings, now))
+            for key, cell in cells:
+                if cell and not cell.isspace():
+                    index, read, lifetime = takers[key]
+                    try:
+                        readings[index] = read(layout.number(cell), now, now + lifetime)
+                    except InputError as error:
+                        raise InputError(f"line {line}: {error}") from None
+            filled.add(cells[0][0])
+        if summary.last or NOT_READ not in readings or now > max(taker[2] for taker in takers.values()):
+            summary.take(monitor.assess(readings, now))
+        while finished:
+            summary.keep("stops", {"time_s": now, **finished.pop()})
+    if start is None:
+        raise InputError("has no rows of data.")
+    if summary.last is None:
+        summary.take(monitor.assess(readings, 0.0))
+    return summary
