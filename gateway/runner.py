@@ -49,6 +49,7 @@ def on_termination(action: Callable[[], object]) -> contextlib.AbstractContextMa
 def settle_memory() -> None:
     """Once started. A full collection of the start-up objects would stall the loop for a sixth of a second."""
     gc.freeze()
+    gc.set_threshold(5000, 10, 100)  # assessments die young, by their reference counts
     sys.setswitchinterval(0.0005)  # the longest that a thread, such as the audit's, can keep the loop waiting
 
 

@@ -47,11 +47,14 @@ class Hub:
         self.observers: list[Callable[[list[Assessment]], None]] = []
         self.listeners: list[Callable[[Event], None]] = []
         self.ticked_at = clock()
+        self._stopping: dict[str, LiveAxis] = {}  # the axes whose stops are measured
         self._fresh: list[Assessment] = []
 
     def add_axis(self, plan: AxisPlan) -> LiveAxis:
         name = plan.axis.name
         axis = self.axes[name] = LiveAxis(plan, self.site, self.clock, self._fresh.append, self.axes.get(name))
+        if plan.axis.sees_stops:
+            self._stopping[name] = axis
         return axis
 
     def add_link(self, name: str, role: Literal["device", "uplink"], protocol: str, address: str) -> Link:
@@ -86,10 +89,10 @@ class Hub:
         self._fresh.clear()
         for observer in self.observers:
             observer(batch)
-        for axis in self.axes.values():
+        for name, axis in self._stopping.items():
             while finished := axis.monitor.facts.tracking.finished:
                 finished[0]["ended_at"] = time.time()
-                self.record("stop", axis.name, **finished.pop(0))
+                self.record("stop", name, **finished.pop(0))
 
     def snapshot(self) -> dict[str, Any]:
         """Every axis and link as JSON, for a table."""

@@ -7,6 +7,7 @@ It takes orders on standard input, one a line, and answers "report" with a line 
 import asyncio
 import gc
 import json
+import logging
 import math
 import random
 import struct
@@ -153,6 +154,7 @@ async def serve_opcua(plant, port, period):
     """The same inputs as nodes, with every speed changed in every period."""
     from asyncua import Server, ua
 
+    logging.getLogger("asyncua").setLevel(logging.ERROR)
     server = Server()
     await server.init()
     server.set_endpoint(f"opc.tcp://127.0.0.1:{port}")
