@@ -139,6 +139,9 @@ class Device(Part, ABC):
         with self.outbox.taking():
             pass  # whoever waits for a write need wait no longer
 
+    def crashed(self) -> None:
+        self.lose("an internal fault")
+
     def mark_written(self, axis: LiveAxis, *, ok: bool) -> None:
         """Whether all of this axis's outputs on this device went through; OUTPUT_FAULT follows it."""
         failing = axis.monitor.facts.failing_outputs

@@ -14,6 +14,9 @@ class Part:
         """Work until cancelled. Tasks of its own belong in a TaskGroup here, so that their crash is seen."""
         await asyncio.Event().wait()
 
+    def crashed(self) -> None:
+        """`run` has raised. Whatever it vouched for must not outlive it."""
+
     async def reconfigured(self) -> None:
         """The hub's axes or links were replaced by a reload."""
 

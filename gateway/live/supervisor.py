@@ -1,6 +1,7 @@
 """Owns the parts' tasks. A crash is restarted or ends the gateway; it is never left unseen."""
 
 import asyncio
+import contextlib
 
 import structlog
 
@@ -44,6 +45,8 @@ class Supervisor:
                 crashes = [*(at for at in crashes if now - at < _WITHIN), now]
                 fatal = not part.restartable or len(crashes) >= _MOST_CRASHES
                 self._hub.record("crash", task=name, error=type(error).__name__, restarted=not fatal)
+            with contextlib.suppress(Exception):  # it may be evaluating that crashes
+                part.crashed()
             if fatal:
                 self.failure = f"{name} crashed"
                 self._end.set()

@@ -1,0 +1,50 @@
+"""The manual is held to the product."""
+
+import re
+import shlex
+
+import pytest
+
+from gateway.config.schema import json_schema
+from gateway.monitor.results import RESULTS
+from gateway.monitor.warnings import WARNINGS
+from tests.support import ROOT, cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+MANUAL = "".join(page.read_text() for page in PAGES)
+
+
+@pytest.mark.parametrize(("command", "shown"), re.findall(r"```console\n\$ brakewatch (.*?)\n(.*?)```", MANUAL, re.S))
+def test_worked_examples(command, shown, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert " ".join(shown.replace("...", "").split()) in " ".join(cli(*shlex.split(command)).stdout.split())
+
+
+def test_the_library_example():
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", MANUAL, re.S)[1], names)
+    assert names["stop"].stops
+
+
+def test_links_lead_somewhere():
+    links = [page.parent / target for page in PAGES for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    assert [link for link in links if not link.exists()] == []
+
+
+def test_every_key_is_in_the_manual():
+    tables = json_schema()["$defs"]
+    keys = {key for name, table in tables.items() if name != "Outputs" for key in table["properties"]}
+    assert {key for key in keys if not re.search(rf"[`.\[ ]{key}\b", MANUAL)} == set()
+
+
+def tag_rows():
+    results = [
+        f"| `{r.key}` | `{r.name}` | {r.offset} | {r.type} | {r.unit} | {r.unknown:.0f} | {r.summary} |"
+        for r in RESULTS
+    ]
+    return results, [f"| {w.bit} | `{w.name}` | {w.level.name.lower()} |" for w in WARNINGS]
+
+
+def test_the_tag_page_follows_the_tables():
+    page = (ROOT / "docs/tags.md").read_text()
+    assert [row for rows in tag_rows() for row in rows if row not in page] == []
