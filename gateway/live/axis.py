@@ -8,7 +8,7 @@ from typing import NamedTuple
 from gateway.monitor.assessment import Assessment
 from gateway.monitor.facts import Site
 from gateway.monitor.monitor import Monitor
-from gateway.monitor.readings import ABSENT, INDEX, INPUTS, NOT_READ, Quality, constant, invalid
+from gateway.monitor.readings import ABSENT, INDEX, INPUTS, NOT_READ, Quality, Reading, constant, invalid
 from gateway.settings.plan import WATCHDOG_TICK, AxisPlan
 from gateway.settings.tags import InputTag, OutputTag
 
@@ -43,17 +43,23 @@ class Outbox:
 class Source:
     """One input that comes from a tag."""
 
-    __slots__ = ("_index", "_readings", "axis", "conversion", "key", "tag")
+    __slots__ = ("_index", "_raw", "_readings", "axis", "conversion", "key", "tag")
 
     def __init__(self, axis: "LiveAxis", key: str, tag: InputTag) -> None:
         self.axis, self.key, self.tag = axis, key, tag
         self._readings, self._index = axis.readings, INDEX[key]
+        self._raw: float | None = None
         limit = axis.plan.axis.brake.release_pressure if key == "pressure" else None
         self.conversion = tag.conversion(INPUTS[self._index], limit)
 
     def accept(self, raw: float, sampled_at: float, expires_at: float) -> None:
         """`sampled_at` is the earliest that the value can date from, such as when it was asked for."""
-        self._readings[self._index] = self.conversion.read(raw, sampled_at, expires_at)
+        reading = self._readings[self._index]
+        if raw == self._raw and reading[0] is not None:  # most inputs rarely change
+            reading = tuple.__new__(Reading, (reading[0], reading[1], sampled_at, expires_at, ""))
+        else:
+            reading, self._raw = self.conversion.read(raw, sampled_at, expires_at), raw
+        self._readings[self._index] = reading
 
     def reject(self, quality: Quality, cause: str) -> None:
         self._readings[self._index] = invalid(quality, cause, self._readings[self._index].sampled_at)
@@ -89,7 +95,6 @@ class LiveAxis:
         self.outboxes: list[Outbox] = []
         self.due = -float("inf")
         self._clock, self._publish = clock, publish
-        self._refresh = plan.axis.horizon - WATCHDOG_TICK
         self._final = False
         self._latest: Assessment
 
@@ -99,7 +104,7 @@ class LiveAxis:
             return self._latest
         now = self._clock()
         assessment = self._latest = self.monitor.assess(self.readings, now)
-        due, expires_at = now + self._refresh, self.monitor.expires_at
+        due, expires_at = now + self.monitor.horizon - WATCHDOG_TICK, self.monitor.expires_at
         self.due = due if due < expires_at else expires_at
         for outbox in self.outboxes:
             if not outbox.axes:

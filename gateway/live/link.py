@@ -26,6 +26,7 @@ class Link:
     details: dict[str, str] = field(default_factory=dict)  # such as a granted sampling interval
     reaction_counts: list[int] = field(default_factory=lambda: [0] * (len(REACTION_BOUNDS) + 1))
     reaction_sum: float = 0.0
+    behind: bool = False  # its last cycle took well over its poll
     is_frozen: Callable[[], bool] = lambda: False  # it answers, but its heartbeat stands still
 
     @property
@@ -42,7 +43,7 @@ class Link:
 
     def down(self, cause: str) -> None:
         self.error(cause)
-        self.round_trip = None
+        self.round_trip, self.behind = None, False
         if self.connected is not False:
             self.connected = False
             self.on_change(self)

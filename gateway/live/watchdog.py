@@ -10,9 +10,9 @@ from gateway.settings.plan import WATCHDOG_TICK
 
 _AXES_AT_A_TIME = 16
 _WINDOW = 3.0
-# The share of a core that the loop uses, and the mean time between ticks: to set the warning, and to keep it.
-_BUSY, _STILL_BUSY = 0.95, 0.85
-_LATE, _STILL_LATE = 0.1, 0.05
+# Each pair is to set the warning, and to keep it: the loop's share of a core; that share while a device is behind,
+# since a slow line is no overload; and the mean time between ticks.
+_BUSY, _BUSY_AND_BEHIND, _LATE = (0.9, 0.85), (0.6, 0.4), (0.1, 0.05)
 
 
 class Watchdog(Part):
@@ -33,7 +33,8 @@ class Watchdog(Part):
             ticks += 1
             if (elapsed := now - since) >= _WINDOW:
                 cpu = time.thread_time()
-                busy, late = (_STILL_BUSY, _STILL_LATE) if hub.site.overloaded else (_BUSY, _LATE)
-                hub.site.overloaded = (cpu - cpu_since) / elapsed > busy or elapsed / ticks > late
+                was, behind = hub.site.overloaded, any(link.behind for link in hub.links.values())
+                most = (_BUSY_AND_BEHIND if behind else _BUSY)[was]
+                hub.site.overloaded = (cpu - cpu_since) / elapsed > most or elapsed / ticks > _LATE[was]
                 since, cpu_since, ticks = now, cpu, 0
             await asyncio.sleep(WATCHDOG_TICK)

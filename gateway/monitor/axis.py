@@ -6,6 +6,9 @@ from gateway.sizing.brake import Assumptions, Brake
 from gateway.sizing.guide import Guide, Vector
 from gateway.sizing.stop import DEFAULT_MIN_HOLDING_FACTOR
 
+# With a write on top, the heartbeat still advances within 250 ms.
+LONGEST_HORIZON = 0.21
+
 
 @dataclass(frozen=True)
 class WearLimits:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from gateway.monitor.air import Air
 from gateway.monitor.assessment import Assessment, Status
-from gateway.monitor.axis import Axis
+from gateway.monitor.axis import LONGEST_HORIZON, Axis
 from gateway.monitor.facts import Facts, Site
 from gateway.monitor.history import History
 from gateway.monitor.readings import INPUTS, MASS, Quality, Reading, invalid
@@ -29,7 +29,7 @@ class Monitor:
         air.axis = axis
         tracking = Tracking(axis, previous.facts.tracking.history if previous else History())
         self.facts: Facts = Facts(axis, site, envelope, air, tracking)
-        self.expires_at = math.inf
+        self.expires_at, self.horizon = math.inf, axis.horizon
         self._checks = [(w.check, w.mask, w.mask | w.implies) for w in WARNINGS if w.applies(axis)]
         self._warnings: int = previous._warnings if previous else 0
         self._heartbeat: int = previous._heartbeat if previous else 0
@@ -47,12 +47,14 @@ class Monitor:
             return self.assess(self._doubted(readings, now), now)
         self.expires_at, facts.now, facts.all_valid = expires_at, now, valid
 
+        # An overloaded gateway promises its next result later, and allows for that much more age.
+        horizon = self.horizon = LONGEST_HORIZON if facts.site.overloaded else axis.horizon
         _, speed_reading, orientation_reading, pressure, position, _, release, _ = readings
         speed = facts.speed = speed_reading[0]
         orientation = orientation_reading[0]
         facts.position = position[0]
         if position[2] <= now:
-            facts.position_age = now - position[2] + axis.horizon
+            facts.position_age = now - position[2] + horizon
 
         stop = holding = None
         speed_age = 0.0
@@ -62,7 +64,7 @@ class Monitor:
                 holding = facts.envelope.holding(mass, orientation)
                 if speed is not None:
                     if speed_reading[2] <= now:
-                        speed_age = now - speed_reading[2] + axis.horizon
+                        speed_age = now - speed_reading[2] + horizon
                     stop = facts.envelope.stop(mass, speed, orientation, axis.signed_speed, speed_age)
         facts.stop, facts.holding, tracking = stop, holding, facts.tracking
         facts.air.update(now, speed, pressure[0], release[0], stop[3] if stop else math.inf)

@@ -1,14 +1,13 @@
 """An axis's whole configuration, checked: what it is, and where its values come from and go to."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from gateway.monitor.axis import Axis
+from gateway.monitor.axis import LONGEST_HORIZON, Axis
 from gateway.settings.tags import InputTag, OutputTag
 
 WATCHDOG_TICK = 0.01
-# With a tick and a write on top, the heartbeat still advances within 250 ms.
-_LONGEST_REFRESH = 0.2
 
 
 @dataclass(frozen=True)
@@ -22,5 +21,4 @@ class AxisPlan:
 
 def horizon(speed_poll: float | None) -> float:
     """The longest time between two results. The watchdog steps in when a poll is half a period late."""
-    refresh = _LONGEST_REFRESH if speed_poll is None else 1.5 * speed_poll + WATCHDOG_TICK
-    return min(refresh, _LONGEST_REFRESH) + WATCHDOG_TICK
+    return min(1.5 * (speed_poll or math.inf) + 2 * WATCHDOG_TICK, LONGEST_HORIZON)

@@ -56,11 +56,6 @@ class Envelope:
             return capacity - load, MAX_HOLDING_FACTOR if capacity else 0.0
         return capacity - load, capacity / load
 
-    def can_stop(self, mass: float, orientation: float) -> bool:
-        """Whether the brake outweighs the load at all, which does not depend on the speed."""
-        steady = mass * self._heavy * max(self._slopes(orientation)) + self._assumptions.external_force
-        return self._force > steady
-
     def stop(self, mass: float, speed: float, orientation: float, signed: bool, speed_age: float) -> Figures:
         a = self._assumptions
         forward, backward = (speed, -speed) if signed else (abs(speed), abs(speed))

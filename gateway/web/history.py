@@ -6,8 +6,10 @@ import json
 import mimetypes
 import os
 import sqlite3
+import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,13 @@ _EVENTS = (
     "chatter",
     "loss",
 )
+
+
+def _start_meekly(arguments: Sequence[str], output: Any) -> "subprocess.Popen[bytes]":
+    process = subprocess.Popen(arguments, stdout=output, stderr=subprocess.PIPE, env=os.environ | {"PYTHONUTF8": "1"})
+    with contextlib.suppress(AttributeError, OSError):
+        os.setpriority(os.PRIO_PROCESS, process.pid, 19)
+    return process
 
 
 class History:
@@ -61,20 +70,15 @@ class History:
 
         return web.json_response(await asyncio.to_thread(read))
 
-    async def _command(self, name: str, *options: str, output: Any = asyncio.subprocess.PIPE) -> bytes:
+    async def _command(self, name: str, *options: str, output: Any = subprocess.PIPE) -> bytes:
+        arguments = sys.executable, "-P", "-m", "gateway", "audit", name, str(self._hub.data_dir), *options
         async with self._one_at_a_time:
-            arguments = "-P", "-m", "gateway", "audit", name, str(self._hub.data_dir), *options
-            process = await asyncio.create_subprocess_exec(
-                sys.executable, *arguments, stdout=output, stderr=asyncio.subprocess.PIPE
-            )
+            # Not asyncio's own subprocesses, which the event loop that we use on Windows lacks.
+            process = await asyncio.to_thread(_start_meekly, arguments, output)
             try:
-                with contextlib.suppress(AttributeError, OSError):
-                    os.setpriority(os.PRIO_PROCESS, process.pid, 19)
-                printed, complaint = await process.communicate()
+                printed, complaint = await asyncio.to_thread(process.communicate)
             finally:
-                if process.returncode is None:
-                    process.kill()
-                    await process.wait()
+                process.kill()
         if process.returncode and complaint:
             raise InputError(complaint.decode(errors="replace").strip().rpartition("\n")[2])
         return printed

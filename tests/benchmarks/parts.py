@@ -169,9 +169,7 @@ async def central(folder, gateways=200, records=2000):
         for task in tasks:
             task.cancel()
         await asyncio.wait(tasks)
-    print(
-        f"{gateways} gateways caught up on {records} records each in {seconds:.1f} s: {gateways * records / seconds:.0f} a second"
-    )
+    print(f"{gateways} gateways, {records} records each: {seconds:.1f} s, {gateways * records / seconds:.0f} a second")
 
 
 if __name__ == "__main__":

@@ -119,7 +119,7 @@ class Plant:
         elif order == "cut":
             for transport in list(self.connections):
                 transport.abort()
-        return self.report() if order == "report" else {"ok_axes": self.status.count(1)}
+        return self.report() if order == "report" else {"ok_axes": self.status.count(1) + self.status.count(2)}
 
 
 class Modbus(asyncio.Protocol):

@@ -1,6 +1,6 @@
 """A seeded fault campaign on a movable clock: `python -m tests.campaign.run FAULTS [SEED]`.
 
-The real Modbus device, monitor and watchdog talk to the simulated PLC in memory. The PLC's inputs change all the time and
+The real Modbus device, monitor and watchdog talk to the simulated PLC in memory. Its inputs change all the time and
 each names the moment it was made, so any status of OK can be held against the truth.
 """
 
@@ -73,14 +73,16 @@ class Wire(asyncio.Transport):
 
 
 class World:
-    def __init__(self, loop, dice, protocol, write_function):
-        self.loop, self.dice, loop.world = loop, dice, self
-        self.plc, self.wire, self.line_free_at = ModbusPlc(rtu="rtu" in protocol), None, 0.0
+    def __init__(self, plc, dice, protocol, write_function, patience=3):
+        self.loop = loop = asyncio.get_running_loop()
+        self.plc, self.dice, self.patience, self.wire, self.line_free_at = plc, dice, patience, None, 0.0
         self.frozen, self.bad_mass, self.beat = False, None, 0
         self.made, self.violations = {}, []
         timing = {"poll": "40 ms", "stale_after": f"{STALE_AFTER} s", "timeout": f"{TIMEOUT} s"}
         beat = {"holding_register": 8, "type": "uint16"}
-        device = modbus_device(1, protocol=protocol, write_function=write_function, heartbeat=beat, **timing)
+        device = modbus_device(
+            plc.port or 1, protocol=protocol, write_function=write_function, heartbeat=beat, **timing
+        )
         # Speed stands apart, in a read of the same size as the mass's, so that one reply could pass for the other.
         axis = modbus_axis(max_stop_distance="1000 m").replace("holding_register = 2,", "holding_register = 20,")
         config = parse(device + axis)
@@ -95,7 +97,7 @@ class World:
             self.beat = (self.beat + 1) % 4000
             for offset, value in ((0, 10 + self.beat / 1024), (20, 1 + self.beat / 1024), (4, 90), (6, 6)):
                 self.plc.set(offset, value)
-                self.made[offset, value] = self.loop.now
+                self.made[offset, value] = self.loop.time()
             self.plc.set(8, self.beat, "uint16")
             if self.bad_mass is not None:
                 self.plc.set(0, self.bad_mass)
@@ -104,17 +106,17 @@ class World:
         """Whatever the gateway would tell a client now."""
         result = self.axis.current()
         for offset, reading in zip((0, 20), result.readings, strict=False) if result.status == 1 else ():
-            if (age := self.loop.now - self.made.get((offset, reading.value), -math.inf)) > STALE_AFTER:
+            if (age := self.loop.time() - self.made.get((offset, reading.value), -math.inf)) > STALE_AFTER:
                 self.violations.append(
-                    f"OK at {self.loop.now:.3f} s on {reading.value} from register {offset}, {age:.3f} s old"
+                    f"OK at {self.loop.time():.3f} s on {reading.value} from register {offset}, {age:.3f} s old"
                 )
         return result.status == 1
 
     def _written(self, function, start, count):
         if function != 3 and start == 100 and self.plc.get(100, "uint16") == 1:
             mass = (1000 - self.plc.get(106)) / 1.05 / 9.80665  # the margin tells which mass it rests on
-            if self.loop.now - self.made.get((0, round(mass * 1024) / 1024), -math.inf) > STALE_AFTER:
-                self.violations.append(f"OK written at {self.loop.now:.3f} s over a margin for {mass:.4f} kg")
+            if self.loop.time() - self.made.get((0, round(mass * 1024) / 1024), -math.inf) > STALE_AFTER:
+                self.violations.append(f"OK written at {self.loop.time():.3f} s over a margin for {mass:.4f} kg")
 
     def strike(self):
         dice, quirks = self.dice, self.plc.quirks
@@ -152,19 +154,19 @@ class World:
             quirks.unmapped = {dice.choice((0, 6, 8, 20, 100, 106))}
         else:  # a cut cable, or a restart
             quirks.unplugged = True
-            self.wire.abort()
+            self.wire.abort() if self.wire else self.plc.cut()
             if kind == 11:
                 self.plc.tables["holding_register"].clear()
 
     async def endure(self, faults):
         struck = 0
         while True:
-            self.plc.quirks, self.frozen, self.bad_mass, healed_at = Quirks(), False, None, self.loop.now
+            self.plc.quirks, self.frozen, self.bad_mass, healed_at = Quirks(), False, None, self.loop.time()
             self.plc.set(100, 0, "uint16")
             while not (self.judge() and self.plc.get(100, "uint16") == 1):
                 await asyncio.sleep(0.02)
-                if self.loop.now - healed_at > 3:
-                    raise Violation(f"no recovery by {self.loop.now:.3f} s: {self.device.link.cause}")
+                if self.loop.time() - healed_at > self.patience:
+                    raise Violation(f"no recovery by {self.loop.time():.3f} s: {self.device.link.cause}")
             if self.violations:
                 raise Violation(self.violations[0])
             if struck >= faults:
@@ -172,23 +174,28 @@ class World:
             for _ in range(self.dice.randint(1, 4)):
                 self.strike()
                 struck += 1
-                until = self.loop.now + self.dice.choice((0.02, 0.04, 0.08, 0.3)) * self.dice.random() * 1.5
-                while self.loop.now < until:
+                until = self.loop.time() + self.dice.choice((0.02, 0.04, 0.08, 0.3)) * self.dice.random() * 1.5
+                while self.loop.time() < until:
                     await asyncio.sleep(0.02)
                     self.judge()
 
-
-def campaign(faults, seed, protocol, write_function):
-    async def play():
-        world = World(asyncio.get_running_loop(), random.Random(seed), protocol, write_function)
-        tasks = [asyncio.create_task(part.run()) for part in (world.device, Watchdog(world.hub))]
+    async def play(self, faults):
+        tasks = [asyncio.create_task(part.run()) for part in (self.device, Watchdog(self.hub))]
         try:
-            return await world.endure(faults)
+            return await self.endure(faults)
         finally:
             for task in tasks:
                 task.cancel()
                 with contextlib.suppress(asyncio.CancelledError):
                     await task
+            await self.device.stop()
+
+
+def campaign(faults, seed, protocol, write_function):
+    async def play():
+        world = World(ModbusPlc(rtu="rtu" in protocol), random.Random(seed), protocol, write_function)
+        world.loop.world = world
+        return await world.play(faults)
 
     with asyncio.Runner(loop_factory=Loop) as runner:
         return runner.run(play())

@@ -1,6 +1,9 @@
+import random
+
 import pytest
 
-from tests.campaign.run import CASES, Violation, campaign, shares
+from simulators.modbus_plc import ModbusPlc
+from tests.campaign.run import CASES, Violation, World, campaign, shares
 
 
 @pytest.mark.parametrize(("faults", "protocol", "write_function"), shares(10_000))
@@ -21,3 +24,11 @@ def test_it_catches_a_planted_fault(monkeypatch, target, planted):
     monkeypatch.setattr(target, planted)
     with pytest.raises(Violation):
         campaign(5000, 1, *CASES[2 if "OK_PHASE" in target else 0])
+
+
+async def test_a_shorter_campaign_over_real_sockets():
+    async with ModbusPlc() as plc:
+        world, reply_to = World(plc, random.Random(1), *CASES[0], patience=30), plc.reply_to
+        plc.reply_to = lambda frame: world.scan() or reply_to(frame)
+        plc.on_request = lambda *_: None  # how long a write takes to arrive is up to this machine
+        assert await world.play(50) >= 50

@@ -170,7 +170,6 @@ def test_fast_form_equals_the_plain_model(brake, load, assumed):
     expected = (plain.distance, *plain, nominal_stop(brake, load).distance)
     assert fast[:5] == pytest.approx(expected, rel=1e-7, abs=1e-10)
     assert envelope.holding(load.mass, load.orientation) == pytest.approx((held.margin, held.factor), abs=1e-7)
-    assert envelope.can_stop(load.mass, load.orientation) == plain.stops
 
 
 @given(brakes, loads, assumptions, st.floats(0.0001, 2), st.floats(0, 1))

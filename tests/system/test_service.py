@@ -119,3 +119,11 @@ async def test_a_long_stop_is_latched_and_guide_wear_kept_until_an_operator_acts
     (tmp_path / "data/axes.json").write_text("{")
     async with running(tmp_path, text):  # a lost latch is never taken for a clear one
         await until(lambda: plc.get(102, "uint32") == 1 << 9)
+
+
+async def test_overload_is_a_warning_and_passes(tmp_path, monkeypatch):
+    monkeypatch.setattr("gateway.live.watchdog._WINDOW", 0.3)
+    async with running(tmp_path, SAMPLE_AXIS) as service:
+        axis = service.hub.axes["z"]
+        await until(lambda: time.sleep(0.15) or axis.current().warnings == 1 << 12)  # the sleep is the overload
+        await until(lambda: axis.current().status == 1)

@@ -20,6 +20,7 @@ from gateway.monitor.readings import Quality
 
 _LINES: WeakKeyDictionary[Hub, dict[str, Line]] = WeakKeyDictionary()
 _FIRST_RETRY, _LONGEST_RETRY = 0.05, 1.0
+_OUTBOX_PATIENCE = 0.04
 
 
 class _Step(NamedTuple):
@@ -36,6 +37,7 @@ class ModbusDevice(Device):
         self.settings = settings
         self._line = _LINES.setdefault(hub, {}).setdefault(f"{settings.protocol} {settings.line}", Line())
         self._line.users += 1
+        self._emptied_at = 0.0
         self._steps: list[_Step] = []
         self._offsets: dict[LiveAxis, int] = {}
         self._pieces: dict[LiveAxis, list[Callable[[Assessment], list[writes.Piece]]]] = {}
@@ -76,9 +78,11 @@ class ModbusDevice(Device):
         clock, loop, poll = self.hub.clock, asyncio.get_running_loop(), self.settings.poll
         due = clock()
         while True:
+            self._emptied_at = clock()
             for step in self._steps:
                 await self._take(step)
             await self._write_outbox()
+            self.link.behind = clock() - due > 2 * poll
             due = max(due + poll, clock())  # a late cycle is not made up for
             while (left := due - clock()) > 0.001:
                 timer = loop.call_later(left, self.outbox.filled.set)
@@ -116,11 +120,9 @@ class ModbusDevice(Device):
         expires_at = self.expiry(asked_at)
         alive = self.pulse.alive_at + self.lifetime > asked_at
         for source, value in zip(read.sources, values, strict=True):
-            if source is None:
-                continue
-            if alive:
+            if source and alive:
                 source.accept(value, asked_at, expires_at)
-            else:
+            elif source:
                 source.reject(Quality.STALE, HEARTBEAT_STILL)
 
     async def _refused(self, step: _Step, refusal: RefusedError) -> None:
@@ -136,25 +138,42 @@ class ModbusDevice(Device):
     async def _evaluate(self, step: _Step, arrived_at: float) -> None:
         for axis in step.others:
             axis.evaluate()
-        for batch in step.batches:
-            if batch[0] in self._offsets:  # unless a reload came in between
-                await self._write_blocks(batch, [axis.evaluate() for axis in batch], arrived_at)
-        if self.outbox.axes:
-            await self._write_outbox(arrived_at)
+        evaluated = 0
 
-    async def _write_outbox(self, arrived_at: float | None = None) -> None:
+        def evaluate_batches(count: int) -> None:
+            nonlocal evaluated
+            for batch in step.batches[evaluated:count]:
+                for axis in batch:
+                    axis.evaluate()
+                evaluated += 1
+
+        loop = asyncio.get_running_loop()
+        for count, batch in enumerate(step.batches, 1):
+            evaluate_batches(count)
+            if batch[0] in self._offsets:  # unless a reload came in between
+                loop.call_soon(evaluate_batches, count + 1)  # the next, while this write is on its way
+                await self._write_blocks(batch, arrived_at)
+        for axis in step.others:
+            if axis in self._pieces:
+                await self._write_singly(axis, arrived_at)
+        # Other results wait for the end of a short cycle. Written after every read, they would crowd the reads out.
+        if self.hub.clock() - self._emptied_at > _OUTBOX_PATIENCE:
+            await self._write_outbox()
+
+    async def _write_outbox(self) -> None:
         offsets = self._offsets
         with self.outbox.taking() as axes:
             for batch in list(writes.batches((axis for axis in axes if axis in offsets), offsets, self.settings)):
                 if offsets is self._offsets:
-                    await self._write_blocks(batch, [axis.current() for axis in batch], None)
+                    await self._write_blocks(batch, None)
             for axis in axes:
                 if axis not in offsets:
-                    await self._write_singly(axis, arrived_at)
+                    await self._write_singly(axis, None)
+        self._emptied_at = self.hub.clock()
 
-    async def _write_blocks(self, batch: list[LiveAxis], results: list[Assessment], arrived_at: float | None) -> None:
+    async def _write_blocks(self, batch: list[LiveAxis], arrived_at: float | None) -> None:
         order, waiting = self.settings.word_order, self.outbox.axes
-        data = b"".join([codec.reorder_block(pack_block(result), order) for result in results])
+        data = b"".join([codec.reorder_block(pack_block(axis.current()), order) for axis in batch])
         for axis in batch:
             waiting.pop(axis, None)
         if arrived_at is not None:
