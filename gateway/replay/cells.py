@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from datetime import UTC, datetime
 
@@ -41,7 +42,7 @@ def number_reader(mark: str) -> Callable[[str], float]:
                 return float(cell.replace(",", "."))
             except ValueError:
                 pass
-        text = cell.strip().translate(_GROUPING)
+        text = unicodedata.normalize("NFKC", cell).strip().translate(_GROUPING)
         if grouped.fullmatch(text):
             text = text.replace(other, "")
         elif other in text and re.fullmatch(r"[-+\d.,eE]+", text):

@@ -83,11 +83,27 @@ class Spreadsheet(Layout):
             if len(self.columns) > 1 and (found := next((name for name in names if name in self.columns), None)):
                 if len(self.columns) < sum(bool(cell.strip()) for cell in row):
                     raise InputError(f"line {self._header}: two columns have the same name. Rename one.")
+                self._take_units_row()
                 self._width, (self._time, unit) = len(row), self.columns[found]
-                self.time_unit = hints.time_unit or unit or "s"
+                self.time_unit = hints.time_unit or unit
                 return
         offer = did_you_mean(names[0], file.head[0][1]) if file.head else "The file is empty."
         raise InputError(f'has no header row with a column "{names[0]}". Name it with --column time=NAME. {offer}')
+
+    def _take_units_row(self) -> None:
+        """Some loggers put the units in a row of their own, under the names."""
+        line, row = next(self.file.rows(self._header), (0, ["0"]))
+        if not any(re.match(r"\s*[-+]?\d", cell) for cell in row):
+            given = dict(enumerate(cell.strip(" []()") for cell in row))
+            self.columns = {key: (at, unit or given.get(at, "")) for key, (at, unit) in self.columns.items()}
+            self._header = line
+
+    def _unit_of_times(self, rows: list[Row]) -> str:
+        """Seconds, unless they look like a spreadsheet's count of days."""
+        times = [self._seconds(line, row[self._time], 1) for line, row in rows if len(row) > self._time]
+        if len(times) > 1 and 30_000 < times[0] < 70_000 and times[-1] - times[0] < 0.001 * (len(times) - 1):
+            raise InputError(f"line {rows[0][0]}: its times may be days. Give --unit time=d, or --unit time=s.")
+        return "s"
 
     def entries(self, wanted: Mapping[str, str]) -> Iterator[Entry]:
         return _forward(self._entries([(key, self.columns[column][0]) for key, column in wanted.items()]))
@@ -105,6 +121,7 @@ class Spreadsheet(Layout):
         first = next(rows(), (0, []))[1]
         dated, scale, days_first = len(first) > self._time and ":" in first[self._time], 1.0, self.hints.day_first
         if not dated:
+            self.time_unit = self.time_unit or self._unit_of_times(list(itertools.islice(rows(), 10)))
             scale = units.conversion(self.time_unit, units.TIME)[0]
         elif days_first is None:
             days_first = cells.day_first((line, moment(row)) for line, row in rows() if len(row) >= self._width)

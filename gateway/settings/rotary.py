@@ -1,8 +1,10 @@
 """The user's table of rotary brakes, as TOML or as CSV from a spreadsheet."""
 
 import csv
+import difflib
 import io
 import re
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -50,7 +52,12 @@ class _BrakeFile(Table):
     """One [[brakes]] table for each brake."""
 
 
-def _cell(key: str, text: str, unit: str) -> Any:
+def _cell(key: str, text: str, unit: str, decimal_commas: bool) -> Any:
+    if key == "name":
+        return text
+    text = re.sub(r"(?<=\d) (?=\d{3})", "", unicodedata.normalize("NFKC", text))
+    if decimal_commas and re.match(r"[1-9]\d{0,2}\.\d{3}(?!\d)", text):
+        raise InputError(f'"{text}" is ambiguous beside decimal commas. Write it with no thousands separator.')
     if key == "max_duty_cycle":
         return units.parse_number(text.removesuffix("%")) / (100 if "%" in text + unit else 1)
     return f"{text} {unit}" if unit and not re.search(r"[^\d\s.,eE+-]", text) else text
@@ -76,7 +83,14 @@ def _brakes(path: Path, header: list[str], rows: list[tuple[int, list[str]]]) ->
     if not 0 < len(rows) <= MOST_BRAKES:
         raise InputError(f"{path}: has {len(rows)} brakes. List 1 to {MOST_BRAKES}.")
     columns, brakes, problems = [split_heading(cell) for cell in header], [], list[Problem]()
+    # A column of the user's own is passed over, unless it looks like one of ours misspelt.
+    columns = [
+        (key * bool(difflib.get_close_matches(key, RotaryBrakeSettings.model_fields)), unit) for key, unit in columns
+    ]
+    decimal_commas = any(re.fullmatch(r"\d+,\d+", cell.strip()) for _, cells in rows for cell in cells)
     for line, cells in rows:
+        if cells[0].strip().casefold() in ("total", "sum"):
+            continue
         try:
             if any(cell.strip() for cell in cells[len(columns) :]):
                 raise InputError("has more cells than the header. Put a decimal comma's cell in quotes.")
@@ -85,7 +99,9 @@ def _brakes(path: Path, header: list[str], rows: list[tuple[int, list[str]]]) ->
                 for (key, unit), cell in zip(columns, cells, strict=False)
                 if key and cell.strip()
             ]
-            brakes.append(RotaryBrakeSettings.model_validate({one[0]: _cell(*one) for one in filled}).build())
+            brakes.append(
+                RotaryBrakeSettings.model_validate({one[0]: _cell(*one, decimal_commas) for one in filled}).build()
+            )
         except ValidationError as failure:
             problems += [one._replace(key=f"line {line}, {one.key}") for one in problems_of(failure)]
         except InputError as error:

@@ -32,6 +32,7 @@ LOGS = {
             *((t * 1e3, m, v * 1e3, o, p) for t, m, v, o, p in ROWS),
         ]
     ).encode(),
+    "units row": CLEAN.replace("\n", "\ns,kg,m/s,deg,bar\n", 1).encode(),
     "iso": dated("2026-03-01T14:32:{:06.3f}Z").encode(),
     "day-first": dated("01.03.2026 14:32:{:06.3f}").encode(),
     "month-first": dated("3/25/2026 2:32:{:06.3f} PM").encode(),
@@ -94,6 +95,7 @@ def test_every_layout_and_spelling_gives_the_same_result(replay, name):
         (CLEAN + "1,45,4,0,90,6", "line 5.*more cells"),
         (CLEAN.replace("speed", "velocity"), "--column speed=NAME"),
         ("", "empty"),
+        (lines([("time", *NAMES), *((46000 + row[0] / 86400, *row[1:]) for row in ROWS)]), "line 2.*time=d"),
     ],
 )
 def test_what_is_unclear_is_refused_with_its_place(replay, log, message):

@@ -135,6 +135,11 @@ def test_a_table_of_brakes_as_a_spreadsheet_saves_it(tmp_path):
         plain.read_text().replace(",", ";").replace("0.", "0,").replace("\n", "\r\n").encode("utf-16")
     )
     assert read_brakes(tmp_path / "b.csv") == read_brakes(plain)
+    (tmp_path / "b.csv").write_text("name;torque;inertia;remarks\nA;1 500 Nm;0,1 kgm2;spare\nTotal;1 500 Nm;0,1 kgm2;")
+    assert [brake.torque for brake in read_brakes(tmp_path / "b.csv")] == [1500]
+    (tmp_path / "b.csv").write_text("name;torque;inertia\nA;1.500 Nm;0,1")
+    with pytest.raises(ValueError, match=r"line 2.*ambiguous"):
+        read_brakes(tmp_path / "b.csv")
 
 
 def test_a_brake_on_the_motor():
