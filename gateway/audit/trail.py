@@ -133,8 +133,8 @@ class AuditTrail(Part):
 
     def _summaries(self, names: Iterable[str] | None = None) -> None:
         for name in self._axes if names is None else names:
-            if name in self._axes and (summary := self._axes[name].summary()):
-                self._writer.add((time.time(), "summary", name, summary))
+            if (log := self._axes.get(name)) and log.last and (summary := log.summary()):
+                self._writer.add((self._hub.unix_time(log.last.time), "summary", name, summary))
 
     async def summarise(self, _: object = None) -> None:
         """End the interval now, so that a report reaches to the present."""
@@ -147,7 +147,7 @@ class AuditTrail(Part):
 
     def _publish_state(self) -> None:
         hub, writer = self._hub, self._writer
-        fault = writer.fault or "its queue is full" * writer.is_losing
+        fault = writer.fault or "its queue is full" * writer.is_losing or "the disk does not answer" * writer.is_stuck
         hub.site.audit_fault, hub.site.audit_head = bool(fault), writer.head
         remedy = "Free space on the disk, or make data_dir writable. Events wait in a bounded queue."
         hub.notice("audit", Notice("Cause of the audit fault", f"Writing fails: {fault}.", remedy) if fault else None)

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import json
+import math
 import os
 import sqlite3
 import threading
@@ -20,7 +21,7 @@ from gateway.statefile import set_aside, write_atomically
 
 BACKLOG = 20_000
 _BATCH = 1000
-_SIGN_EVERY, _RETRY_AFTER = 10.0, 0.5
+_SIGN_EVERY, _RETRY_AFTER, _STUCK_AFTER = 10.0, 0.5, 10.0
 _encode = json.JSONEncoder(separators=(",", ":"), default=str).encode
 
 # A Unix time, kind, axis, and the fields or what makes them: that work is the thread's too.
@@ -38,6 +39,7 @@ class Writer:
         self._database: sqlite3.Connection | None = None
         self._opened_before, self._closing = False, False
         self._signed_at, self._unsigned = -_SIGN_EVERY, False
+        self._worked_at = math.inf
         self._wake = threading.Event()
         self.thread = threading.Thread(target=self._work, name="audit", daemon=True)
 
@@ -53,6 +55,10 @@ class Writer:
     def is_losing(self) -> bool:
         return self._lost > self._lost_recorded
 
+    @property
+    def is_stuck(self) -> bool:
+        return time.monotonic() - self._worked_at > _STUCK_AFTER
+
     def close(self) -> None:
         self._closing = True
         self._wake.set()
@@ -60,7 +66,7 @@ class Writer:
 
     def _work(self) -> None:
         while True:
-            closing = self._closing
+            closing, self._worked_at = self._closing, time.monotonic()
             self._wake.clear()
             try:
                 self._write(closing)

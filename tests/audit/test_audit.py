@@ -9,6 +9,7 @@ import resource
 import shutil
 import sqlite3
 import subprocess
+import threading
 import time
 from pathlib import Path
 
@@ -210,6 +211,15 @@ async def test_a_full_queue_is_a_fault_and_its_loss_is_recorded(tmp_path, monkey
         len(exported(tmp_path / "data", "action")) + sum(one["count"] for one in exported(tmp_path / "data", "loss"))
         >= 50
     )
+
+
+async def test_a_disk_that_hangs_is_a_fault(tmp_path, monkeypatch):
+    monkeypatch.setattr("gateway.audit.writer._STUCK_AFTER", 1.2)
+    async with running(tmp_path, SAMPLE_AXIS) as service:
+        with monkeypatch.context() as hanging, (disk := threading.Lock()):
+            hanging.setattr("gateway.audit.writer.Writer._write", lambda *_: disk.acquire() and disk.release())
+            await until(lambda: service.hub.axes["z"].current().warnings == 1 << 8)
+        await until(lambda: service.hub.axes["z"].current().status == 1)
 
 
 async def test_a_full_disk_and_kill_9(tmp_path):

@@ -99,14 +99,17 @@ class Sheet:
             "version": __version__,
         }
 
-    def document(self) -> Document:
+    def document(self, *, units_apart: bool) -> Document:
+        def value(figure: Figure) -> tuple[str, ...]:
+            return self.cells(figure) if units_apart else (" ".join(self.cells(figure)),)
+
         def listed(heading: str, figures: list[Figure]) -> list[Table]:
             rows = [
-                (_label(f.key), *self.cells(f), f.note)
+                (_label(f.key), *value(f), f.note)
                 for f in figures
                 if f.value is not None and not isinstance(f.value, bool)
             ]
-            return [Table(heading, [""] * 4, rows)] * bool(rows)
+            return [Table(heading, [""] * (3 + units_apart), rows)] * bool(rows)
 
         tables = [
             Table(
@@ -127,7 +130,7 @@ class Sheet:
         )
 
     def deliver(self, as_json: bool, as_csv: bool, pdf: Path | None) -> None:
-        document = self.document()
+        document = self.document(units_apart=as_csv)
         if pdf:
             from gateway.documents.pages import as_pdf
 
