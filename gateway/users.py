@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from gateway.errors import InputError
 from gateway.statefile import load_state, save_state
 
-ROLES = ("viewer", "operator")
 SHORTEST_PASSWORD = 8
 _FORMAT = 1
 # One of OWASP's settings for scrypt; it needs 16 MB.

@@ -43,15 +43,18 @@ class StopRecorder:
         self._axis = axis
         self._last: Moment | None = None
         self._sample: Sample | None = None
+        self._estop: float | None = None
         self._recording: _Recording | None = None
 
     def update(self, moment: Moment) -> dict[str, Any] | None:
         """The stop's record, once it is over."""
-        last, before = self._last, self._sample
+        last, before, was_stopped = self._last, self._sample, self._estop
+        if moment.estop.value is not None:  # a link that returns during one e-stop brings no second one
+            self._estop = moment.estop.value
         self._last, self._sample = moment, self._sample_of(moment)
         if self._recording is None and last is not None:
             moving = before is not None and abs(before.speed) > self._axis.standstill_speed
-            if moment.estop.value and not last.estop.value and last.estop.sampled_at > -math.inf:
+            if moment.estop.value and was_stopped == 0:
                 self._begin("estop", last, before, last.estop, moment.estop)
             elif moment.release.value == 0 and last.release.value and moving:
                 self._begin("release_command", last, before, last.release, moment.release)

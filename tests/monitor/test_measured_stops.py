@@ -125,6 +125,14 @@ def test_a_gap_or_slow_sampling_never_passes_but_the_plcs_own_distance_does():
     assert (record["source"], record["measured_distance_mm"], record["outcome"]) == ("plc", 170, "longer")
 
 
+def test_a_link_that_returns_during_an_estop_brings_no_second_stop():
+    rig = Rig()
+    rig.stop()
+    for estop in [None] * 5 + [1.0] * 700:
+        rig.feed(estop=estop)
+    assert (rig.tracking.finished, rig.tracking.history.estops) == ([], 1)
+
+
 def test_wear_limits_trend_and_service():
     rig = Rig(wear=WearLimits(estops=15, energy_per_stop=40))
     for count in range(15):
