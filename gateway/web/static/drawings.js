@@ -18,7 +18,7 @@ export function axisDrawing(result) {
     return [
       result[key] !== null && line("reach", at(way * 14), at(way * (14 + result[key] * scale))),
       line("dashed", at(limit, -14), at(limit, 14)),
-      text(...at(way * 66, 34 + 40 * Math.abs(sin)), `${name} ${stopText(result, key)}`),
+      text(...at(way * 66, 34 + 40 * Math.abs(sin)), `${name}: ${stopText(result, key)}`),
     ];
   });
   const carriage = h("rect.body", { x: 146, y: 88, width: 28, height: 24, rx: 3, transform: `rotate(${-degrees} 160 100)` });
