@@ -101,7 +101,7 @@ class Writer:
 
     def _open(self) -> sqlite3.Connection:
         self._signer = Signer(self._data_dir, create=True)
-        database = self._database = sqlite3.connect(self._path, timeout=2, isolation_level=None)
+        database = self._database = sqlite3.connect(self._path, timeout=2, isolation_level=None, cached_statements=8)
         if check_version(database, self._path) == 0:
             if database.execute("SELECT 1 FROM sqlite_master").fetchone():
                 raise sqlite3.DatabaseError("it is not an audit log")
@@ -148,10 +148,11 @@ class Writer:
                 fields = checkpoint = self._signer.sign("checkpoint", seq, head)
             row = (seq := seq + 1, stamp(at), kind, axis, _encode(fields() if callable(fields) else fields))
             rows.append((*row, head := link(head, *row)))
-            time.sleep(0)  # hands the interpreter to the event loop, if that is waiting
-        database.execute("BEGIN IMMEDIATE")
-        database.executemany("INSERT INTO records VALUES (?, ?, ?, ?, ?, ?)", rows)
-        database.execute("COMMIT")
+            if seq % 10 == 0:
+                time.sleep(0)  # hands the interpreter to the event loop, if that is waiting
+        # One statement: each gives up the interpreter, and has to wait for it again.
+        values = ", ".join(["(?, ?, ?, ?, ?, ?)"] * len(rows))
+        database.execute(f"INSERT INTO records VALUES {values}", [column for row in rows for column in row])
         self.head, self._findings, self._lost_recorded = AuditHead(seq, head), [], lost
         for _ in range(count):
             self.queue.popleft()
