@@ -63,7 +63,9 @@ class Pulse:
     """A PLC's heartbeat. It proves life only by changing, so one value alone proves nothing."""
 
     def __init__(self, settings: DeviceSettings) -> None:
-        # A change may date from just after the sample before it. Allow for that as far as there is room.
+        # A change may date from just after the sample before it, and counts from there. Only where `stale_after`
+        # is too short for that does a sample that came on time get the benefit of the doubt.
+        self._on_time = 1.5 * settings.poll
         self._doubt = max(0.0, settings.lifetime - 1.75 * settings.poll)
         self._watched = settings.heartbeat is not None
         self.reset()
@@ -80,7 +82,8 @@ class Pulse:
         if self._last is None or value != self._last[0]:
             self.still_since = sampled_at
         if self._last is not None and value != self._last[0]:
-            self.alive_at = max(self._last[1], sampled_at - self._doubt)
+            before = self._last[1]
+            self.alive_at = max(before, sampled_at - self._doubt) if sampled_at - before <= self._on_time else before
         self._last = value, sampled_at
 
 

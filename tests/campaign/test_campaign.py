@@ -2,8 +2,10 @@ import random
 
 import pytest
 
+from gateway.devices.base import Pulse
 from simulators.modbus_plc import ModbusPlc
 from tests.campaign.run import CASES, Violation, World, campaign, shares
+from tests.support import modbus_axis, modbus_device, parse
 
 
 @pytest.mark.parametrize(("faults", "protocol", "write_function"), shares(10_000))
@@ -32,3 +34,12 @@ async def test_a_shorter_campaign_over_real_sockets():
         plc.reply_to = lambda frame: world.scan() or reply_to(frame)
         plc.on_request = lambda *_: None  # how long a write takes to arrive is up to this machine
         assert await world.play(50) >= 50
+
+
+def test_a_heartbeat_seen_after_a_gap_dates_from_before_it():
+    """The CPU may have stopped at the start of the gap."""
+    device = modbus_device(1, heartbeat={"holding_register": 8, "type": "uint16"}, poll="40 ms", stale_after="200 ms")
+    pulse = Pulse(parse(device + modbus_axis()).devices["plc"])
+    pulse.see(1, 10.0)
+    pulse.see(2, 10.15)
+    assert pulse.alive_at == 10.0
